@@ -1,0 +1,1 @@
+"""Element files and downloads, turned into targets."""

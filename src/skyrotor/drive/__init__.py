@@ -1,0 +1,1 @@
+"""Shaft angles turned into pulses. Knows nothing of the sky."""

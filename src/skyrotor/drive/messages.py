@@ -1,0 +1,96 @@
+"""What passes between the controller and the step engine. Times are monotonic seconds."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from skyrotor.drive.settings import AxisName, Motion
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    """Be at `angle_deg` at `time_s`, and go on at `rate_deg_s` until told otherwise."""
+
+    time_s: float
+    angle_deg: float
+    rate_deg_s: float = 0.0
+    speed_cap_deg_s: float | None = None  # move no faster than this, if it is below the limit
+
+
+@dataclass(frozen=True, slots=True)
+class Steer:
+    """Sent every tick, so it is also the heartbeat. An axis given None brakes and holds.
+
+    An axis that is homing ignores it.
+    """
+
+    setpoints: tuple[Setpoint | None, Setpoint | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Halt:
+    """Brake both axes, and abandon any homing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Home:
+    axis: AxisName
+
+
+@dataclass(frozen=True, slots=True)
+class Declare:
+    """Set the count of an axis at rest. Until the first one, an axis refuses to move."""
+
+    axis: AxisName
+    angle_deg: float
+    referenced: bool  # False for a guess
+    # From the AxisReport of the last run, so that a restart costs no backlash or coil phase.
+    memory: tuple[int, int] = (0, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Retune:
+    """New travel and speeds, which take effect once the axis is at rest."""
+
+    axis: AxisName
+    motion: Motion
+
+
+@dataclass(frozen=True, slots=True)
+class Clear:
+    """Forget the fault, unless its cause is still there."""
+
+
+Order = Steer | Halt | Home | Declare | Retune | Clear
+
+
+@dataclass(frozen=True, slots=True)
+class AxisReport:
+    angle_deg: float  # from the count
+    rate_deg_s: float
+    moving: bool  # False only when no pulse will come without a new order
+    referenced: bool  # the count is known to match the shaft
+    homing: bool
+    limit: int  # -1 or +1 while that end's limit switch is pressed, else 0
+    lost_steps: int | None  # how far off the last homing found a referenced count
+    memory: tuple[int, int]  # steps of slack taken up, and coil phase
+    simulated_deg: float | None  # the mock's true shaft angle
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    orders_seen: int  # how many orders the engine had acted on when it made this report
+    axes: tuple[AxisReport, AxisReport]
+    # Cause and remedy. While it stands, both axes are held, except that an axis whose limit
+    # switch is or was pressed follows setpoints that lead away from it.
+    fault: str | None
+    warning: str | None  # such as real-time priority refused, or late pulses
+
+
+class Drive(Protocol):
+    """The controller's end of the step engine. Neither method waits or raises."""
+
+    def send(self, order: Order) -> None: ...
+
+    def report(self) -> Report:
+        """Return the latest report. A dead or frozen engine shows as a fault in it."""
+        ...

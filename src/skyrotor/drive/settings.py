@@ -1,0 +1,90 @@
+"""What the step engine is told about the machine: plain data that can cross to its process."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+BackendName = Literal["gpiozero", "rpi-gpio", "gpiod", "mock"]
+AxisName = Literal["azimuth", "elevation"]
+
+
+@dataclass(frozen=True)
+class StepDirWiring:
+    step_pin: int
+    dir_pin: int
+    enable_pin: int | None
+    invert_step: bool  # STEP idles high and pulses low
+    enable_active_high: bool
+    pulse_s: float  # least time that STEP stays at either level
+    dir_setup_s: float  # least time between a DIR change and a STEP edge, on either side
+    enable_delay_s: float  # wait between enabling the driver and the first step
+
+
+@dataclass(frozen=True)
+class CoilWiring:
+    pins: tuple[int, int, int, int]  # IN1 to IN4 of the driver board
+    bipolar: bool  # an H-bridge such as the L298N; otherwise a ULN2003
+    half_step: bool
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A contact between a pulled-up input and ground."""
+
+    pin: int
+    normally_closed: bool
+
+
+@dataclass(frozen=True)
+class Homing:
+    switch: Switch
+    angle_deg: float  # the shaft angle at which the switch trips
+    direction: Literal[-1, 1]  # the way to turn to find it
+    speed_deg_s: float  # of the search; the final approach is slower
+
+
+@dataclass(frozen=True)
+class Motion:
+    """The part of an axis's settings that can change while the engine runs."""
+
+    min_deg: float
+    max_deg: float
+    max_speed_deg_s: float
+    max_accel_deg_s2: float
+    release_at_rest: bool
+
+
+@dataclass(frozen=True)
+class AxisSettings:
+    name: AxisName
+    wiring: StepDirWiring | CoilWiring
+    invert_dir: bool
+    steps_per_deg: float
+    backlash_deg: float
+    motion: Motion
+    homing: Homing | None
+    min_limit: Switch | None
+    max_limit: Switch | None
+
+
+@dataclass(frozen=True)
+class SimulatedAxis:
+    start_deg: float  # the true angle, unless the shaft file remembers another
+    backlash_deg: float  # the real play, which the engine's own setting may or may not match
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The mock back end's machine."""
+
+    axes: tuple[SimulatedAxis, SimulatedAxis]
+    shaft_file: str | None = None  # keeps the true angles over a restart, as metal would
+    trace_file: str | None = None
+    trace_origin_s: float = 0.0  # the monotonic time that is time 0 in the trace
+
+
+@dataclass(frozen=True)
+class DriveSettings:
+    backend: BackendName
+    axes: tuple[AxisSettings, AxisSettings]  # azimuth, then elevation, here as everywhere
+    emergency_stop: Switch | None
+    simulation: Simulation | None  # given exactly when the back end is the mock

@@ -1,0 +1,78 @@
+"""Reading text as people save it, and replacing files atomically."""
+
+import codecs
+import os
+import stat
+import threading
+from pathlib import Path
+
+from skyrotor.errors import SkyrotorError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    """Read a regular file of at most `limit_bytes`."""
+    try:
+        # Opening a pipe or a serial port would wait for ever.
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise SkyrotorError(f"{path} is not a regular file. Give the path of a file.")
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)
+    except OSError as error:
+        raise SkyrotorError(
+            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
+        ) from error
+    if len(data) > limit_bytes:
+        raise SkyrotorError(
+            f"{path} is larger than the limit of {limit_bytes / 1e6:g} MB. "
+            "Check that it is the right file."
+        )
+    return data
+
+
+def decode(data: bytes) -> tuple[str, bool]:
+    """Return the text with LF line ends, and whether its code page had to be guessed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text, guessed = data.decode(encoding or "cp1252", errors="replace"), True
+    # Marks turn up in mid-file when files are joined; DOS editors end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace a file so that a power cut leaves either the old or the new one, whole."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
+    try:
+        try:
+            with scratch.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        raise SkyrotorError(
+            f"Cannot write {path}: {error.strerror}. "
+            "Check that the folder exists, is writable and has free space."
+        ) from error

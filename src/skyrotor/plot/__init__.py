@@ -1,0 +1,1 @@
+"""SVG pictures of tracks, passes and plans."""

@@ -1,0 +1,1 @@
+"""Where things are. Pure: no I/O, no clock, no config."""

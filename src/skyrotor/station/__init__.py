@@ -1,0 +1,1 @@
+"""The controller and its modes, the schedule, and saved state."""
