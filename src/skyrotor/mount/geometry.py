@@ -1,0 +1,56 @@
+"""What a mount can do, and the angle between two directions."""
+
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+
+from skyrotor.mount.alignment import Alignment, unit_vector
+from skyrotor.sky.arrays import Array
+
+
+@dataclass(frozen=True)
+class AxisLimits:
+    min_deg: float
+    max_deg: float
+    max_speed_deg_s: float
+    max_accel_deg_s2: float
+
+
+@dataclass(frozen=True)
+class Mount:
+    azimuth: AxisLimits
+    elevation: AxisLimits
+    beamwidth_deg: float
+    allow_flip: bool
+    alignment: Alignment
+
+    @property
+    def upright_deg(self) -> float:
+        """The elevation shaft angle that points along the mast. Beyond it the mount is flipped."""
+        return 90.0 - self.alignment.elevation_offset_deg
+
+    @property
+    def can_flip(self) -> bool:
+        return self.allow_flip and self.elevation.max_deg > self.upright_deg
+
+    def describe_travel(self) -> str:
+        return (
+            f"azimuth {self.azimuth.min_deg:g}° to {self.azimuth.max_deg:g}°, "
+            f"elevation {self.elevation.min_deg:g}° to {self.elevation.max_deg:g}°"
+        )
+
+
+@overload
+def separation_deg(az1: float, el1: float, az2: float, el2: float) -> float: ...
+@overload
+def separation_deg(az1: Array, el1: Array, az2: Array | float, el2: Array | float) -> Array: ...
+def separation_deg(
+    az1: Array | float, el1: Array | float, az2: Array | float, el2: Array | float
+) -> Array | float:
+    """The great-circle angle. Elevations beyond 90 are allowed."""
+    one = unit_vector(np.asarray(az1, float), np.asarray(el1, float))
+    other = unit_vector(np.asarray(az2, float), np.asarray(el2, float))
+    chord = np.sqrt(sum((a - b) ** 2 for a, b in zip(one, other, strict=True)))
+    angle_deg: Array = np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1.0)))
+    return angle_deg if angle_deg.ndim else float(angle_deg)

@@ -1,0 +1,69 @@
+"""A planned pass: where both shafts are to be at any time, and how good that is."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skyrotor.mount.geometry import AxisLimits
+from skyrotor.sky.arrays import Array
+
+STEP_S = 0.25
+
+
+class Shafts(NamedTuple):
+    time_s: float
+    angles_deg: tuple[float, float]
+    rates_deg_s: tuple[float, float] = (0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One shaft's path, as a quadratic B-spline with a point every STEP_S.
+
+    Point k belongs to the time origin_s + (k - 1/2) STEP_S. The curve's speed and acceleration
+    never exceed the points' first and second differences, so limits kept there hold everywhere.
+    """
+
+    origin_s: float
+    points_deg: Array
+    limits: AxisLimits
+
+    def at(self, time_s: float) -> float:
+        last = len(self.points_deg) - 2
+        steps = min(max((time_s - self.origin_s) / STEP_S, 0.0), last)
+        k = min(int(steps), last - 1)
+        a, b, c = self.points_deg[k : k + 3].tolist()
+        u = steps - k
+        angle_deg: float = (a + b) / 2 + u * (b - a + u * (a - 2 * b + c) / 2)
+        return min(max(angle_deg, self.limits.min_deg), self.limits.max_deg)
+
+    def sample(self, times_s: Array) -> Array:
+        last = len(self.points_deg) - 2
+        steps = np.clip((times_s - self.origin_s) / STEP_S, 0.0, last)
+        k = np.minimum(steps.astype(int), last - 1)
+        a, b, c = (self.points_deg[k + i] for i in range(3))
+        u = steps - k
+        angles_deg: Array = (a + b) / 2 + u * (b - a + u * (a - 2 * b + c) / 2)
+        return np.clip(angles_deg, self.limits.min_deg, self.limits.max_deg)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    start_s: float
+    end_s: float
+    curves: tuple[Curve, Curve]
+    slew_in_s: float  # how long after start_s the shafts catch the target; 0 if they wait for it
+    worst_error_deg: float  # after the slew-in
+    outside_beam_s: float  # after the slew-in
+    flipped: bool
+    summary: str
+
+    def angles_at(self, time_s: float) -> tuple[float, float]:
+        """Before start_s: the way to the start, and the run-up. After end_s: the last angles."""
+        time_s = min(time_s, self.end_s)
+        return self.curves[0].at(time_s), self.curves[1].at(time_s)
+
+    def sample(self, times_s: Array) -> tuple[Array, Array]:
+        times_s = np.minimum(times_s, self.end_s)
+        return self.curves[0].sample(times_s), self.curves[1].sample(times_s)

@@ -1,0 +1,101 @@
+"""From one direction in the sky to shaft angles, and back, minding windings and flips."""
+
+import math
+
+from skyrotor.errors import SkyrotorError
+from skyrotor.mount.alignment import Alignment
+from skyrotor.mount.geometry import AxisLimits, Mount
+
+ROUNDING_DEG = 1e-6
+FORGIVEN_DEG = 1.0  # other programs round, and send a little below the horizon
+
+
+def reach(
+    mount: Mount,
+    azimuth_deg: float,
+    elevation_deg: float,
+    from_deg: tuple[float, float],
+    *,
+    any_winding: bool = False,
+) -> tuple[float, float]:
+    """Shaft angles for a direction: the nearest winding within travel, flipped only if need be.
+
+    An azimuth outside 0-360 or an elevation over 90 asks for that very winding or flip. With
+    `any_winding`, one that is outside travel goes to the same bearing inside it, and a small
+    excess is clamped.
+    """
+    if math.isfinite(azimuth_deg) and -90 <= elevation_deg <= 270:
+        for flipped in _poses(mount, elevation_deg, any_winding):
+            shafts = _reach_in_pose(
+                mount, (azimuth_deg, elevation_deg), from_deg[0], flipped, any_winding
+            )
+            if shafts is not None:
+                return shafts
+    aligned = "" if mount.alignment == Alignment() else " once the alignment is applied"
+    raise SkyrotorError(
+        f"Azimuth {azimuth_deg:g}°, elevation {elevation_deg:g}° is outside the shafts' travel "
+        f"({mount.describe_travel()}){aligned}. Choose a direction within it."
+    )
+
+
+def bearing(mount: Mount, shaft_deg: tuple[float, float]) -> tuple[float, float]:
+    """The direction of the beam, written on the winding and flip that the shafts are on."""
+    if mount.alignment == Alignment():
+        return shaft_deg
+    azimuth_deg, elevation_deg = mount.alignment.to_sky(*shaft_deg)
+    if shaft_deg[1] > mount.upright_deg:
+        azimuth_deg, elevation_deg = azimuth_deg + 180, 180 - elevation_deg
+    # The first turn is 0-360, or as near to that as travel allows. Other turns are overlap.
+    low_deg, high_deg = sorted((mount.azimuth.min_deg, mount.azimuth.max_deg - 360))
+    first_deg = min(max(0.0, low_deg), high_deg)
+    wound_deg = shaft_deg[0] - first_deg
+    turns = 0 if 0 <= wound_deg <= 360 else wound_deg // 360
+    return first_deg + round(azimuth_deg - first_deg, 9) % 360 + 360 * turns, elevation_deg
+
+
+def _poses(mount: Mount, elevation_deg: float, any_winding: bool) -> list[bool]:
+    if elevation_deg > 90:
+        return [True, False] if any_winding and elevation_deg <= 90 + FORGIVEN_DEG else [True]
+    return [False, True] if mount.can_flip else [False]
+
+
+def _reach_in_pose(
+    mount: Mount, asked_deg: tuple[float, float], from_deg: float, flipped: bool, forgiving: bool
+) -> tuple[float, float] | None:
+    asked_az_deg, asked_el_deg = asked_deg
+    if not flipped:
+        asked_el_deg = min(asked_el_deg, 90.0)
+    azimuth_deg, elevation_deg = mount.alignment.to_shaft(asked_az_deg, asked_el_deg, flipped)
+    slack_deg = FORGIVEN_DEG if forgiving else ROUNDING_DEG
+    # A program that keeps to the nominal travel cannot know of the tilt, so is never refused.
+    nominal = forgiving and _excess_deg(mount.elevation, asked_el_deg) <= slack_deg
+    if _excess_deg(mount.elevation, elevation_deg) > slack_deg and not (
+        nominal and flipped == (asked_el_deg > 90)
+    ):
+        return None
+
+    axis = mount.azimuth
+    first = math.ceil((axis.min_deg - slack_deg - azimuth_deg) / 360)
+    last = math.floor((axis.max_deg + slack_deg - azimuth_deg) / 360)
+    windings_deg = [azimuth_deg + 360 * turn for turn in range(first, last + 1)]
+    if not 0 <= asked_az_deg <= 360:
+        named_deg = [
+            winding_deg
+            for winding_deg in windings_deg
+            if abs(bearing(mount, (round(winding_deg, 9), elevation_deg))[0] - asked_az_deg) < 90
+        ]
+        windings_deg = named_deg if named_deg or not forgiving else windings_deg
+    if not windings_deg:
+        return None
+    azimuth_deg = min(
+        windings_deg, key=lambda w: (_excess_deg(axis, w) > ROUNDING_DEG, abs(w - from_deg))
+    )
+    return _clamped(axis, azimuth_deg), _clamped(mount.elevation, elevation_deg)
+
+
+def _excess_deg(axis: AxisLimits, angle_deg: float) -> float:
+    return max(axis.min_deg - angle_deg, angle_deg - axis.max_deg)
+
+
+def _clamped(axis: AxisLimits, angle_deg: float) -> float:
+    return float(min(max(round(angle_deg, 9), axis.min_deg), axis.max_deg)) + 0.0

@@ -1,0 +1,90 @@
+"""Reads sightings from a CSV file, as spreadsheets save it."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.files import decode, read_bytes
+from skyrotor.mount.fit import MAX_SIGHTINGS, Sighting
+
+LIMIT_BYTES = 1_000_000
+COLUMNS = Sighting._fields
+_RANGES_DEG = ((-360, 720), (-90, 90), (-1080, 1080), (-90, 270))
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+
+Line = tuple[int, list[str]]
+
+
+def read_sightings(path: Path) -> list[Sighting]:
+    """Read the four named columns, in any order; other columns and lines above them are ignored."""
+    data = read_bytes(path, LIMIT_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise SkyrotorError(f"{path} is a workbook. Save it as CSV and give that file.")
+    header, lines = _table(path, decode(data)[0])
+    if repeated := [name for name in COLUMNS if header.count(name) > 1]:
+        raise SkyrotorError(f"{path} has two columns called {repeated[0]}. Remove one.")
+    width = max(index for index, name in enumerate(header, 1) if name)
+    sightings = []
+    for number, cells in lines:
+        if not any(cells) or cells[0].startswith("#") or _names(cells) == header:
+            continue
+        place = f"{path}, line {number}"
+        if any(cells[len(header) :]) or any(_NUMBER.fullmatch(cell) for cell in cells[width:]):
+            raise SkyrotorError(
+                f"{place} has more values than the header has names. If it uses decimal commas, "
+                "save it with semicolons between the columns."
+            )
+        named = dict(zip(header, cells, strict=False))
+        sightings.append(Sighting(*(_angle(place, name, named.get(name, "")) for name in COLUMNS)))
+    if not 1 <= len(sightings) <= MAX_SIGHTINGS:
+        raise SkyrotorError(
+            f"{path} holds {len(sightings)} sightings. "
+            f"Give from 1 to {MAX_SIGHTINGS}, one a line below the header."
+        )
+    return sightings
+
+
+def _table(path: Path, text: str) -> tuple[list[str], list[Line]]:
+    """The header and the lines below it, split at whichever separator gives all four names."""
+    missing = list(COLUMNS)
+    trouble = ""
+    for separator in ",;\t| ":
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        try:
+            lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error:
+            trouble = f" Line {reader.line_num} is not CSV."
+            continue
+        for index, (_, cells) in enumerate(lines[:100]):
+            header = _names(cells)
+            absent = [name for name in COLUMNS if name not in header]
+            if not absent:
+                return header, lines[index + 1 :]
+            missing = min(missing, absent, key=len)
+    raise SkyrotorError(
+        f"{path} has no column called {' or '.join(missing)}.{trouble} "
+        f"Begin the file with the line {','.join(COLUMNS)}"
+    )
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
+
+
+def _angle(place: str, name: str, cell: str) -> float:
+    # No angle here reaches a thousand, so a comma can only be a decimal comma.
+    text = cell.lstrip("'").rstrip("°º ").replace("−", "-").replace(",", ".")
+    if not _NUMBER.fullmatch(text):
+        raise SkyrotorError(
+            f"{place}: {name} is {quoted(cell) if cell else 'empty'}. "
+            "Give a number of degrees, such as 123.4, or remove the line."
+        )
+    low_deg, high_deg = _RANGES_DEG[COLUMNS.index(name)]
+    if not low_deg <= float(text) <= high_deg:
+        raise SkyrotorError(
+            f"{place}: {name} is {quoted(cell)}. Give degrees from {low_deg} to {high_deg}, "
+            "and check that the columns are under the right names."
+        )
+    return float(text)
