@@ -1,0 +1,144 @@
+"""The Sun, the Moon, the planets and what lies beyond, from ERFA's series: no download."""
+
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import erfa
+import numpy as np
+
+from skyrotor.sky import frames, kepler
+from skyrotor.sky.arrays import Array, State, as_state, hermite
+from skyrotor.sky.constants import AU_KM, DAY_S, LIGHT_KM_S, SUN_GM_KM3_S2
+from skyrotor.sky.target import Target
+from skyrotor.sky.times import from_julian_day
+
+_NODE_STEP_S = 3 * 3600.0  # a cubic between nodes is within a metre of the Moon's series
+_NODES_PER_CALL = 32  # numpy keeps the GIL through a short loop, however slow each turn is
+_FIRST_S, _LAST_S = from_julian_day(2086200.0), from_julian_day(2817200.0)  # the years 1000-3000
+_ECLIPTIC_TO_EQUATOR = erfa.ecm06(frames.J2000_JD, 0.0).T
+_STAR_DISTANCE_KM = 1e14  # so far that the station's own place makes no difference
+
+
+class DistantTarget(Target):
+    """A target that is placed where it appears to be. It is computed at nodes and interpolated."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._pair = functools.lru_cache(maxsize=8)(self._nodes_around)
+
+    @abstractmethod
+    def _from_earth(self, times_s: Array) -> Array:
+        """Return true positions and velocities on J2000 axes, with shape (times, 2, 3)."""
+
+    def span_s(self, start_s: float, end_s: float) -> tuple[float, float]:
+        return max(start_s, _FIRST_S), min(end_s, _LAST_S)
+
+    def _why_not(self, too_late: bool) -> str:
+        return "can be placed only in the years 1000-3000. Check the time."
+
+    def _apparent(self, nodes: Array) -> Array:
+        """Return six rows in the frame of date: the apparent direction at the true distance."""
+        times_s = nodes * _NODE_STEP_S
+        state = self._from_earth(times_s)
+        distance_km = np.linalg.norm(state[:, :1], axis=-1, keepdims=True)
+        # Light time and aberration together: where it was, from the Earth, when the light left.
+        seen = state[:, :1] - state[:, 1:] * distance_km / LIGHT_KM_S
+        state[:, :1] = seen * distance_km / np.linalg.norm(seen, axis=-1, keepdims=True)
+        turned: Array = np.einsum("tij,tkj->kit", frames.j2000_to_date(times_s), state)
+        return turned.reshape(6, -1)
+
+    def _nodes_around(self, node: float) -> tuple[State[float], State[float]]:
+        before, after = self._apparent(np.array([node, node + 1])).T.tolist()
+        return tuple(before), tuple(after)
+
+    def _state(self, time_s: float) -> State[float]:
+        node, rest_s = divmod(time_s, _NODE_STEP_S)
+        return hermite(*self._pair(node), rest_s / _NODE_STEP_S, _NODE_STEP_S)
+
+    def _states(self, times_s: Array) -> State[Array]:
+        node, rest_s = np.divmod(times_s, _NODE_STEP_S)
+        nodes = np.union1d(node, node + 1)
+        parts = np.array_split(nodes, math.ceil(nodes.size / _NODES_PER_CALL))
+        rows = np.hstack([self._apparent(part) for part in parts])
+        index = np.searchsorted(nodes, node)
+        before, after = as_state(rows[:, index]), as_state(rows[:, index + 1])
+        return hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S)
+
+
+def _in_km(record: Array) -> Array:
+    """Convert ERFA's record of au and au/day."""
+    state: Array = record.view(np.float64).reshape(-1, 2, 3) * [[AU_KM], [AU_KM / DAY_S]]
+    return state
+
+
+def _earth_from_sun(times_s: Array) -> Array:
+    return _in_km(erfa.ufunc.epv00(frames.J2000_JD, frames.terrestrial_days(times_s))[0])
+
+
+class _Sun(DistantTarget):
+    def _from_earth(self, times_s: Array) -> Array:
+        return -_earth_from_sun(times_s)
+
+
+class _Moon(DistantTarget):
+    def _from_earth(self, times_s: Array) -> Array:
+        return _in_km(erfa.ufunc.moon98(frames.J2000_JD, frames.terrestrial_days(times_s)))
+
+
+class _Planet(DistantTarget):
+    def __init__(self, name: str, number: int) -> None:
+        super().__init__(name)
+        self._number = number
+
+    def _from_earth(self, times_s: Array) -> Array:
+        days = frames.terrestrial_days(times_s)
+        record, _ = erfa.ufunc.plan94(frames.J2000_JD, days, self._number)
+        return _in_km(record) - _earth_from_sun(times_s)
+
+
+class Heliocentric(DistantTarget):
+    """A two-body orbit round the Sun, with elements on the ecliptic and equinox of J2000."""
+
+    def __init__(self, name: str, elements: kepler.Elements, epoch_s: float) -> None:
+        super().__init__(name)
+        self.elements = elements
+        self._elements_epoch_s = epoch_s
+
+    def _from_earth(self, times_s: Array) -> Array:
+        rows = kepler.to_state(self.elements, times_s - self._elements_epoch_s, SUN_GM_KM3_S2)
+        from_sun: Array = np.transpose(rows).reshape(-1, 2, 3) @ _ECLIPTIC_TO_EQUATOR.T
+        return from_sun - _earth_from_sun(times_s)
+
+
+class RaDec(DistantTarget):
+    """A star or radio source at a catalogue (J2000) position."""
+
+    has_range = False
+
+    def __init__(self, name: str, ra_deg: float, dec_deg: float) -> None:
+        super().__init__(name)
+        direction = erfa.s2c(math.radians(ra_deg), math.radians(dec_deg))
+        self._position_km = _STAR_DISTANCE_KM * direction
+
+    def _from_earth(self, times_s: Array) -> Array:
+        state = -_earth_from_sun(times_s)  # the Earth's velocity gives the aberration
+        state[:, 0] = self._position_km
+        return state
+
+
+_PLANETS = {
+    "mercury": 1,
+    "venus": 2,
+    "mars": 4,
+    "jupiter": 5,
+    "saturn": 6,
+    "uranus": 7,
+    "neptune": 8,
+}
+BODIES: Mapping[str, Target] = MappingProxyType(
+    {"sun": _Sun("Sun"), "moon": _Moon("Moon")}
+    | {name: _Planet(name.title(), number) for name, number in _PLANETS.items()}
+)

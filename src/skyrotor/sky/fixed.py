@@ -1,0 +1,49 @@
+"""Targets that stay put, such as beacons."""
+
+import math
+
+from skyrotor.sky import frames
+from skyrotor.sky.arrays import Array, State
+from skyrotor.sky.look import local_look
+from skyrotor.sky.site import Site
+from skyrotor.sky.target import Target
+
+
+class Direction(Target):
+    """An azimuth and elevation, pointed at just as given."""
+
+    has_range = False
+
+    def __init__(self, name: str, azimuth_deg: float, elevation_deg: float) -> None:
+        self.name = name
+        self._look = azimuth_deg % 360, elevation_deg, math.nan
+
+    def fixed_look(self, site: Site) -> tuple[float, float, float]:
+        return self._look
+
+    def _state(self, time_s: float) -> State[float]:
+        return (math.nan,) * 6
+
+    def _states(self, times_s: Array) -> State[Array]:
+        return (math.nan * times_s,) * 6
+
+
+class Place(Target):
+    """A place on the Earth. One beyond the horizon is pointed at along the horizon."""
+
+    def __init__(self, name: str, place: Site, elevation_deg: float | None = None) -> None:
+        self.name = name
+        self._place = place
+        self._elevation_deg = elevation_deg
+
+    def fixed_look(self, site: Site) -> tuple[float, float, float]:
+        seen = local_look(frames.to_local(self._state(0.0), site, 0.0))
+        if self._elevation_deg is not None:
+            return seen.azimuth_deg, self._elevation_deg, seen.range_km
+        return seen.azimuth_deg, max(seen.elevation_deg, 0.0), seen.range_km
+
+    def _state(self, time_s: float) -> State[float]:
+        return frames.site_state(self._place, time_s)
+
+    def _states(self, times_s: Array) -> State[Array]:
+        return frames.site_state(self._place, times_s)

@@ -1,0 +1,84 @@
+"""How far from its epoch an SGP4 orbit can be believed.
+
+SGP4's drag is a polynomial in time. It brings a satellite down, takes it through the Earth and
+then out to any distance, reporting success again. So a time is judged by the way there: the mean
+orbit is tested on a ladder of times from the epoch, and the first bad rung ends it for good. The
+rungs are fixed, so the answer does not depend on what was asked before.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skyrotor.sky.constants import DAY_S
+
+_LOWEST_PERIGEE_KM = 50.0
+_MOST_GROWTH = 1.1  # of the semi-major axis, as negative drag or a step back in time gives
+_LONGEST_S = 50 * 365.25 * DAY_S
+_FIRST_RUNG_S = 3600.0
+_RUNG_RATIO = 1.5  # the way through the Earth takes longer than the way down, so none can skip it
+_FLICKER_ORBITS = 4  # SGP4's errors come and go with each orbit before they stay
+
+
+class Lifetime:
+    """One direction in time, sign -1 or +1, explored only as far as it is asked about."""
+
+    def __init__(self, new_model: Callable[[], Any], sign: int) -> None:
+        self.sign = sign
+        self.end_s = math.inf  # from the epoch, once found; negative if there is no orbit at all
+        self.falls = False
+        self._new_model = new_model
+        self._sound_s = -math.inf
+
+    def limit_s(self, age_s: float) -> float:
+        """Return how far from the epoch it lasts, or infinity if that is well beyond age_s."""
+        if age_s > self._sound_s and self.end_s == math.inf:
+            self._explore(age_s)
+        return self.end_s
+
+    def _explore(self, age_s: float) -> None:
+        # SGP4 leaves its mean orbit in the model, so no other thread may share this one.
+        model = self._new_model()
+        if not self._is_sound(model, 0.0):
+            self.end_s = -_LONGEST_S
+            return
+        flicker_s = (_FLICKER_ORBITS + 2) * math.tau / model.no_kozai * 60
+        good_s = 0.0
+        while good_s - flicker_s < max(age_s, 0.0):
+            rung_s = max(good_s * _RUNG_RATIO, _FIRST_RUNG_S)
+            if not self._is_sound(model, rung_s):
+                self.end_s = self._find_end(model, good_s, rung_s)
+                return
+            good_s = rung_s
+        self._sound_s = good_s - flicker_s
+
+    def _is_sound(self, model: Any, age_s: float) -> bool:
+        if age_s > _LONGEST_S:
+            return False
+        error, position, _ = model.sgp4_tsince(self.sign * age_s / 60)
+        perigee_km = (model.am * (1 - model.em) - 1) * model.radiusearthkm
+        return bool(
+            not error
+            and math.isfinite(position[0])
+            and perigee_km > _LOWEST_PERIGEE_KM
+            and model.am < _MOST_GROWTH * model.a
+        )
+
+    def _find_end(self, model: Any, good_s: float, bad_s: float) -> float:
+        while bad_s - good_s > 1:
+            middle_s = (good_s + bad_s) / 2
+            good_s, bad_s = (
+                (middle_s, bad_s) if self._is_sound(model, middle_s) else (good_s, middle_s)
+            )
+        model.sgp4_tsince(self.sign * good_s / 60)
+        self.falls = model.am < model.a and bad_s < _LONGEST_S
+        period_s = math.tau / model.no_kozai * 60
+        ages_s = np.linspace(max(good_s - _FLICKER_ORBITS * period_s, 0.0), good_s, 200)
+        errors, _, _ = model.sgp4_array(
+            np.full(ages_s.size, model.jdsatepoch), model.jdsatepochF + self.sign * ages_s / DAY_S
+        )
+        if errors.any():  # a briefer one may have come an orbit sooner
+            return max(float(ages_s[errors != 0][0]) - 1.5 * period_s, 0.0)
+        return good_s

@@ -1,0 +1,249 @@
+"""When targets are above the station's mask.
+
+Elevation is sampled on a grid too coarse to see a low pass, but fine enough to bracket each peak
+and trough. Those that matter are found exactly; between them elevation is monotonic, so every
+rise and set is bracketed too, however brief the pass.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from skyrotor.errors import SkyrotorError
+from skyrotor.sky import search
+from skyrotor.sky.arrays import Array, Indices
+from skyrotor.sky.constants import DAY_S, EARTH_RATE_RAD_S
+from skyrotor.sky.look import local_look
+from skyrotor.sky.refraction import refract, unrefract
+from skyrotor.sky.search import CLIMB, EAST, NORTH, OWNER, RANGE, RECESSION, TIME, UP
+from skyrotor.sky.site import Site
+from skyrotor.sky.target import Target, TargetError
+
+REACH_S = 16 * DAY_S  # how far a rise or set is sought: longer than the Moon's day at a pole
+_BATCH_SAMPLES = 12_000  # targets are searched together to share numpy's overhead
+_MOST_PULL_KM_S2 = 0.013  # gravity and Coriolis, on anything in orbit
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    """Rise or set is None if there is none in reach; the window then bounds the peak."""
+
+    rise_s: float | None
+    peak_s: float
+    set_s: float | None
+    peak_elevation_deg: float
+    rise_azimuth_deg: float | None
+    peak_azimuth_deg: float
+    set_azimuth_deg: float | None
+    closest_range_km: float | None
+
+
+class TargetPasses(NamedTuple):
+    target: Target
+    passes: list[Pass]
+    error: TargetError | None = None  # why it was skipped
+
+
+def find_passes(
+    target: Target, site: Site, start_s: float, end_s: float, min_elevation_deg: float = 0.0
+) -> list[Pass]:
+    """Return every pass that overlaps the window, with its true rise and set even outside it."""
+    (answer,) = find_all_passes([target], site, start_s, end_s, min_elevation_deg)
+    if answer.error:
+        raise answer.error
+    return answer.passes
+
+
+def next_pass(
+    target: Target, site: Site, time_s: float, min_elevation_deg: float = 0.0
+) -> Pass | None:
+    """Return the pass in progress, else the next, or None if there is none within REACH_S."""
+    target.require(time_s, time_s)
+    if refract(target.highest_elevation_deg(site), site) < min_elevation_deg <= 90:
+        return None
+    for near_s, far_s in pairwise((0, DAY_S / 2, 2 * DAY_S, REACH_S)):
+        found = find_passes(target, site, time_s + near_s, time_s + far_s, min_elevation_deg)
+        if found:
+            return found[0]
+    target.require(time_s, time_s + REACH_S)  # one that decays first should say so
+    return None
+
+
+def find_all_passes(
+    targets: Iterable[Target],
+    site: Site,
+    start_s: float,
+    end_s: float,
+    min_elevation_deg: float = 0.0,
+) -> Iterator[TargetPasses]:
+    """Yield find_passes of each target in turn, but faster. A decayed one has an error instead.
+
+    Targets are taken and answered a few at a time, so count the answers to show progress.
+    """
+    return _Search(site, start_s, end_s, min_elevation_deg).run(targets)
+
+
+class _Point(NamedTuple):
+    time_s: float
+    azimuth_deg: float
+    elevation_deg: float
+    range_km: float
+
+
+class _Search:
+    def __init__(self, site: Site, start_s: float, end_s: float, min_elevation_deg: float) -> None:
+        search.check_window(start_s, end_s)
+        if not -90 <= min_elevation_deg <= 90:
+            raise SkyrotorError(
+                f"The minimum elevation cannot be {min_elevation_deg:g}°. Give -90 to 90."
+            )
+        self._site = site
+        self._start_s, self._end_s = float(start_s), float(end_s)
+        self._mask_deg = min_elevation_deg
+        self._sin_mask = math.sin(math.radians(unrefract(min_elevation_deg, site)))
+
+    def run(self, targets: Iterable[Target]) -> Iterator[TargetPasses]:
+        batch: list[Target] = []
+        samples = 0.0
+        for target in targets:
+            batch.append(target)
+            samples += (self._end_s - self._start_s) / target.scan_step_s + 50
+            if samples > _BATCH_SAMPLES:
+                yield from self._answers(batch)
+                batch, samples = [], 0.0
+        yield from self._answers(batch)
+
+    def _answers(self, targets: Sequence[Target]) -> list[TargetPasses]:
+        answers, scans = [], []
+        for owner, target in enumerate(targets):
+            answers.append(TargetPasses(target, []))
+            try:
+                if fixed := target.fixed_look(self._site):
+                    answers[owner].passes.extend(self._fixed_passes(*fixed))
+                else:
+                    scans.append(self._scan(targets, owner))
+            except TargetError as error:
+                answers[owner] = TargetPasses(target, [], error.with_traceback(None))
+        try:
+            for owner, found in self._passes(targets, np.hstack(scans)) if scans else ():
+                answers[owner].passes.append(found)
+        except TargetError as error:  # SGP4 failed between two good samples: find for whom
+            if len(targets) == 1:
+                return [TargetPasses(targets[0], [], error.with_traceback(None))]
+            return [self._answers([target])[0] for target in targets]
+        return answers
+
+    def _fixed_passes(self, azimuth_deg: float, elevation_deg: float, km: float) -> list[Pass]:
+        if elevation_deg < self._mask_deg:
+            return []
+        range_km = km if math.isfinite(km) else None
+        return [Pass(None, self._start_s, None, elevation_deg, None, azimuth_deg, None, range_km)]
+
+    def _clearance(self, table: Array) -> Array:
+        """Positive above the mask, and smooth, as elevation is not near the zenith."""
+        clearance: Array = table[UP] - self._sin_mask * table[RANGE]
+        return clearance
+
+    def _scan(self, targets: Sequence[Target], owner: int) -> Array:
+        """Sample the window, and beyond each end for as long as the target stays up."""
+        target = targets[owner]
+        step_s = target.scan_step_s
+
+        def table_of(times_s: Array) -> Array:
+            return search.sample(targets, self._site, np.full(times_s.size, owner * 1.0), times_s)
+
+        start_s, end_s = search.usable_window(target, self._start_s, self._end_s)
+        table = table_of(search.grid_s(target, start_s, end_s, step_s))
+        for margin_s in (3 * step_s, 50 * step_s, REACH_S):
+            if (self._clearance(table[:, table[TIME] <= start_s]) >= 0).all():
+                times_s = search.grid_s(target, start_s - margin_s, start_s, step_s)
+                table = np.hstack([table_of(times_s[times_s < table[TIME, 0]]), table])
+            elif self._clearance(table[:, -1]) < 0:
+                break
+            if (self._clearance(table[:, table[TIME] >= end_s]) >= 0).all():
+                times_s = search.grid_s(target, end_s, end_s + margin_s, step_s)
+                table = np.hstack([table, table_of(times_s[times_s > table[TIME, -1]])])
+        return table
+
+    def _with_turns(self, targets: Sequence[Target], table: Array) -> Array:
+        """Add the peaks, troughs and closest approaches that may be above the mask."""
+        # A curve with bounded acceleration can rise only so far above its chord.
+        height_km = table[UP] - min(self._sin_mask, 0.0) * table[RANGE]
+        pull = _MOST_PULL_KM_S2 + 3 * EARTH_RATE_RAD_S**2 * table[RANGE, 1:]
+        bulge_km = (1 - min(self._sin_mask, 0.0)) * pull * np.diff(table[TIME]) ** 2 / 8
+        near = _same_owner(table) & (np.maximum(height_km[:-1], height_km[1:]) + bulge_km >= 0)
+        up, sinking, closing = self._clearance(table) >= 0, table[CLIMB] < 0, table[RECESSION] < 0
+        peak = ~sinking[:-1] & sinking[1:]
+        trough = sinking[:-1] & ~sinking[1:] & up[:-1] & up[1:]
+        closest = closing[:-1] & ~closing[1:]
+        columns, is_range = np.nonzero(np.transpose([near & (peak | trough), near & closest]))
+
+        def slope(samples: Array, which: Indices) -> Array:
+            return np.where(is_range[which], samples[RECESSION], samples[CLIMB])
+
+        return _merged(table, search.find_roots(targets, self._site, table, columns, slope))
+
+    def _passes(self, targets: Sequence[Target], table: Array) -> Iterator[tuple[int, Pass]]:
+        table = self._with_turns(targets, table)
+        up, same = self._clearance(table) >= 0, _same_owner(table)
+        columns = np.flatnonzero(same & (up[:-1] != up[1:]))
+        crossings = search.find_roots(
+            targets, self._site, table, columns, lambda samples, _: self._clearance(samples)
+        )
+        crossing_after = dict(zip(columns.tolist(), self._points(crossings), strict=True))
+        points = iter(self._points(table[:, up]))
+        joined = same & up[:-1] & up[1:]
+        firsts = np.flatnonzero(up & ~np.append(False, joined))
+        lasts = np.flatnonzero(up & ~np.append(joined, False))
+        owners = table[OWNER, firsts].astype(int).tolist()
+        for owner, first, last in zip(owners, firsts.tolist(), lasts.tolist(), strict=True):
+            inside = list(islice(points, last + 1 - first))
+            rise, set_ = crossing_after.get(first - 1), crossing_after.get(last)
+            first_s, last_s = (rise or inside[0]).time_s, (set_ or inside[-1]).time_s
+            if first_s <= self._end_s and last_s >= self._start_s:
+                yield owner, self._pass(targets[owner], rise, inside, set_)
+
+    def _points(self, table: Array) -> list[_Point]:
+        east, north, up = table[EAST], table[NORTH], table[UP]
+        seen = local_look((east, north, up, 0 * up, 0 * up, 0 * up))
+        rows = table[TIME], seen.azimuth_deg, refract(seen.elevation_deg, self._site), seen.range_km
+        return list(map(_Point, *(row.tolist() for row in rows)))
+
+    def _pass(
+        self, target: Target, rise: _Point | None, inside: list[_Point], set_: _Point | None
+    ) -> Pass:
+        if rise and set_:
+            points = [rise, *inside, set_]
+        else:
+            first_s = rise.time_s if rise else max(self._start_s, inside[0].time_s)
+            last_s = set_.time_s if set_ else min(self._end_s, inside[-1].time_s)
+            ends = search.sample([target], self._site, np.zeros(2), np.array([first_s, last_s]))
+            points = self._points(ends) + [p for p in inside if first_s < p.time_s < last_s]
+        peak = max(points, key=attrgetter("elevation_deg"))
+        return Pass(
+            rise.time_s if rise else None,
+            peak.time_s,
+            set_.time_s if set_ else None,
+            peak.elevation_deg,
+            rise.azimuth_deg if rise else None,
+            peak.azimuth_deg,
+            set_.azimuth_deg if set_ else None,
+            min(point.range_km for point in points) if target.has_range else None,
+        )
+
+
+def _same_owner(table: Array) -> npt.NDArray[np.bool_]:
+    """Return whether each column and the next are of one target."""
+    same: npt.NDArray[np.bool_] = table[OWNER, :-1] == table[OWNER, 1:]
+    return same
+
+
+def _merged(table: Array, more: Array) -> Array:
+    both = np.hstack([table, more])
+    return both[:, np.lexsort((both[TIME], both[OWNER]))]

@@ -1,0 +1,68 @@
+"""What every kind of target has in common."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import cast
+
+import numpy as np
+
+from skyrotor.errors import SkyrotorError, printable
+from skyrotor.sky.arrays import Array, State, T
+from skyrotor.sky.site import Site
+
+
+class TargetError(SkyrotorError):
+    """The target has no position at that time: it has decayed, for instance."""
+
+
+class Target(ABC):
+    """Something to point at. Every target may be used from several threads at once."""
+
+    name: str
+    norad_id: int | None = None
+    epoch_s: float | None = None  # of its elements, for Earth orbits only
+    has_range = True
+    scan_step_s = 3600.0  # short enough never to span both a peak and a trough of elevation
+
+    def state(self, time_s: T) -> State[T]:
+        """Return position and velocity from the Earth's centre, in the frame of date."""
+        if isinstance(time_s, np.ndarray):
+            if not time_s.size:
+                return time_s, time_s, time_s, time_s, time_s, time_s
+            self.require(float(time_s.min()), float(time_s.max()))
+            return self._states(time_s)
+        self.require(time_s, time_s)
+        return cast(State[T], self._state(time_s))
+
+    def require(self, start_s: float, end_s: float) -> None:
+        """Raise TargetError unless it has a position from start_s to end_s."""
+        if not math.isfinite(end_s - start_s):
+            raise TargetError(f"{printable(self.name)} was asked for at no time. Give a number.")
+        first_s, last_s = self.span_s(start_s, end_s)
+        if start_s < first_s or end_s > last_s:
+            raise TargetError(f"{printable(self.name)} {self._why_not(end_s > last_s)}")
+
+    def span_s(self, start_s: float, end_s: float) -> tuple[float, float]:
+        """Cut an interval to the times when it has a position. If none, the ends cross."""
+        return start_s, end_s
+
+    def fixed_look(self, site: Site) -> tuple[float, float, float] | None:
+        """Return azimuth, elevation and range if they never change."""
+        return None
+
+    def highest_elevation_deg(self, site: Site) -> float:
+        """Return an airless elevation that it cannot exceed, to spare a costly search."""
+        return 90.0
+
+    def _why_not(self, too_late: bool) -> str:
+        """Finish the sentence that refuses a time outside span_s."""
+        return "has no position at that time. Ask for another."
+
+    @abstractmethod
+    def _state(self, time_s: float) -> State[float]: ...
+
+    @abstractmethod
+    def _states(self, times_s: Array) -> State[Array]: ...
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
