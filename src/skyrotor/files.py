@@ -1,12 +1,16 @@
 """Reading text as people save it, and replacing files atomically."""
 
 import codecs
+import io
 import os
 import stat
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 from skyrotor.errors import SkyrotorError
+
+_PIECE_BYTES = 65536
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,37 +25,53 @@ _MARKS = (
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
     """Read a regular file of at most `limit_bytes`."""
     try:
+        status = path.stat()
         # Opening a pipe or a serial port would wait for ever.
-        if not stat.S_ISREG(path.stat().st_mode):
+        if not stat.S_ISREG(status.st_mode):
             raise SkyrotorError(f"{path} is not a regular file. Give the path of a file.")
-        with path.open("rb") as file:
-            data = file.read(limit_bytes + 1)
+        if status.st_size <= limit_bytes:
+            with path.open("rb") as file:
+                data = file.read(limit_bytes + 1)  # it may have grown since
+            if len(data) <= limit_bytes:
+                return data
     except OSError as error:
         raise SkyrotorError(
             f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
         ) from error
-    if len(data) > limit_bytes:
-        raise SkyrotorError(
-            f"{path} is larger than the limit of {limit_bytes / 1e6:g} MB. "
-            "Check that it is the right file."
-        )
-    return data
+    raise SkyrotorError(
+        f"{path} is larger than the limit of {limit_bytes / 1e6:g} MB. "
+        "Check that it is the right file."
+    )
 
 
 def decode(data: bytes) -> tuple[str, bool]:
     """Return the text with LF line ends, and whether its code page had to be guessed."""
+    pieces, guessed = decode_in_pieces(data)
+    return "".join(pieces), guessed
+
+
+def decode_in_pieces(data: bytes) -> tuple[Iterator[str], bool]:
+    """Like `decode`, but a little at a time, so that other threads run meanwhile."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    guessed = False
     try:
-        text = data.decode(encoding or "utf-8")
+        for _ in _pieces(data, encoding or "utf-8", "strict"):
+            pass
     except UnicodeDecodeError:
-        text, guessed = data.decode(encoding or "cp1252", errors="replace"), True
-    # Marks turn up in mid-file when files are joined; DOS editors end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+        return _pieces(data, encoding or "cp1252", "replace"), True
+    return _pieces(data, encoding or "utf-8", "strict"), False
+
+
+def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:
+    characters = codecs.getincrementaldecoder(encoding)(errors)
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+    for start in range(0, len(data), _PIECE_BYTES):
+        last = start + _PIECE_BYTES >= len(data)
+        # Marks turn up in mid-file when files are joined; DOS editors end a file with Ctrl-Z.
+        text = decoder.decode(data[start : start + _PIECE_BYTES], last).replace("\ufeff", "")
+        yield text.rstrip("\x1a") if last else text
 
 
 def write_atomically(path: Path, data: bytes) -> None:

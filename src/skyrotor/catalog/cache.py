@@ -1,0 +1,129 @@
+"""The stored copy of one URL, and the record of when its server was last asked."""
+
+import contextlib
+import fcntl
+import hashlib
+import json
+import math
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from skyrotor.catalog.defaults import MAX_SOURCE_BYTES
+from skyrotor.errors import SkyrotorError, printable
+from skyrotor.files import read_bytes, write_atomically
+
+VERSION = 1
+_MAGIC = b"skyrotor-elements "  # then the version, a line end, and the body as it was served
+_LOCK_WAIT_S = 10.0
+
+
+class Request(NamedTuple):
+    """The last request to a URL."""
+
+    asked_s: float  # UTC
+    boot_id: str  # empty if unknown
+    uptime_s: float
+    wait_s: float  # until the next automatic request
+    reached: bool = True  # false only if it is certain that the server saw nothing
+    stopped: bool = False  # no automatic request until a person asks for one
+    trouble: str = ""
+
+
+class DamagedRecordError(Exception):
+    def __init__(self, written_s: float) -> None:
+        self.written_s = written_s
+
+
+class Cache:
+    def __init__(self, folder: Path, url: str) -> None:
+        stem = hashlib.sha256(url.encode(errors="replace")).hexdigest()[:16]
+        self.folder = folder
+        self.body_path = folder / f"{stem}.elements"
+        self.record_path = folder / f"{stem}.json"
+
+    def read_body(self) -> bytes:
+        data = read_bytes(self.body_path, MAX_SOURCE_BYTES + 100)
+        version = _body_version(data)
+        if version is None:
+            raise SkyrotorError(
+                f"{self.body_path} is damaged. Run `skyrotor catalog --update` to replace it."
+            )
+        _refuse_newer(self.body_path, version)
+        return data[data.index(b"\n") + 1 :]
+
+    def write_body(self, body: bytes) -> None:
+        write_atomically(self.body_path, b"%s%d\n%s" % (_MAGIC, VERSION, body))
+
+    def check_body_version(self) -> None:
+        """Raise SkyrotorError if the stored copy is one that must not be overwritten."""
+        with contextlib.suppress(OSError), self.body_path.open("rb") as file:
+            _refuse_newer(self.body_path, _body_version(file.read(100)) or VERSION)
+
+    def read_record(self) -> Request | None:
+        try:
+            written_s = self.record_path.stat().st_mtime
+        except OSError:
+            return None
+        try:
+            stored = json.loads(read_bytes(self.record_path, 100_000), parse_int=float)
+            version = int(stored["version"])
+        except (SkyrotorError, ValueError, TypeError, KeyError, RecursionError, OverflowError):
+            raise DamagedRecordError(written_s) from None
+        _refuse_newer(self.record_path, version)
+        for key, kind in Request.__annotations__.items():
+            value = stored.get(key)
+            if not isinstance(value, kind) or (kind is float and not math.isfinite(stored[key])):
+                raise DamagedRecordError(written_s)
+        request = Request._make(stored[key] for key in Request._fields)
+        return request._replace(trouble=printable(request.trouble))
+
+    def write_record(self, request: Request) -> None:
+        stored = {"version": VERSION, **request._asdict()}
+        write_atomically(self.record_path, json.dumps(stored, indent=1).encode() + b"\n")
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other threads and processes from deciding on a request at the same moment."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            # The folder itself: a lock file made by one user could shut another out.
+            handle = os.open(self.folder, os.O_RDONLY)
+        except OSError as error:
+            raise SkyrotorError(
+                f"Cannot use {self.folder}: {error.strerror}. Check state_dir and its permissions."
+            ) from error
+        try:
+            self._lock(handle)
+            yield
+        finally:
+            os.close(handle)
+
+    def _lock(self, handle: int) -> None:
+        deadline_s = time.monotonic() + _LOCK_WAIT_S
+        while True:
+            try:
+                return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if not isinstance(error, BlockingIOError) or time.monotonic() > deadline_s:
+                    raise SkyrotorError(
+                        f"Cannot lock {self.folder}: {error.strerror}. "
+                        "Check for another skyrotor that is stuck."
+                    ) from error
+                time.sleep(0.02)
+
+
+def _body_version(data: bytes) -> int | None:
+    first, end, _ = data[:40].partition(b"\n")
+    version = first.removeprefix(_MAGIC)
+    return int(version) if end and first.startswith(_MAGIC) and version.isdigit() else None
+
+
+def _refuse_newer(path: Path, version: int) -> None:
+    if version > VERSION:
+        raise SkyrotorError(
+            f"{path} was written by a newer skyrotor (format {version}). "
+            "Upgrade skyrotor, or delete the file."
+        )

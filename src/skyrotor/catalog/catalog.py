@@ -1,0 +1,176 @@
+"""Everything that can be tracked, by number and by name."""
+
+import copy
+import heapq
+import re
+import weakref
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+
+from skyrotor.catalog.names import NameIndex, name_key
+from skyrotor.catalog.tle import catalogue_number
+from skyrotor.catalog.validate import MAX_NAME_CHARS, ElementSet
+from skyrotor.errors import SkyrotorError, printable, quoted
+from skyrotor.sky.bodies import BODIES
+from skyrotor.sky.satellite import MeanElements, Satellite
+from skyrotor.sky.target import Target
+
+MAX_CANDIDATES = 8
+_STAND_IN_NAME = re.compile(r"UNKNOWN|TBA\b.*|OBJECT [A-Z]{1,3}")
+
+# Shared by all catalogues, so that a reload gives the same object for a set that has not changed.
+_in_use: weakref.WeakValueDictionary[MeanElements, Satellite] = weakref.WeakValueDictionary()
+
+
+class Catalog:
+    """Never changes once built, so any thread may read it."""
+
+    def __init__(
+        self,
+        sets: Iterable[ElementSet],
+        own: Mapping[str, Target] = {},
+        aliases: Mapping[str, str | int] = {},
+        notes: Sequence[str] = (),
+        other_names: Iterable[tuple[str, int]] = (),
+    ) -> None:
+        self.notes: Sequence[str] = tuple(notes)
+        self._own = dict(own)
+        self._targets = {name_key(n): t for n, t in (*BODIES.items(), *own.items())}
+        self._aliases = {name_key(name): str(meaning) for name, meaning in aliases.items()}
+        self._other_words = (*BODIES, *own, *aliases)
+        self._satellites: dict[MeanElements, Satellite] = {}
+        self._first: dict[int, ElementSet] = {}
+        self._several: dict[int, list[ElementSet]] = {}
+        for elements in sets:
+            if (first := self._first.setdefault(elements[0], elements)) != elements:
+                self._several.setdefault(elements[0], [first]).append(elements)
+        self._names = NameIndex(self._every_name(other_names), self._first)
+
+    def _every_name(self, other_names: Iterable[tuple[str, int]]) -> Iterator[tuple[str, int]]:
+        for norad_id in self._first:
+            for name in {elements[1] for elements in self._sets_of(norad_id)} - {str(norad_id)}:
+                yield name, norad_id
+        yield from other_names
+
+    def __len__(self) -> int:
+        """The number of satellites."""
+        return len(self._first)
+
+    def __bool__(self) -> bool:
+        return True  # even without satellites it has the Sun, Moon and planets
+
+    def with_notes(self, notes: Sequence[str]) -> "Catalog":
+        twin = copy.copy(self)
+        twin.notes = tuple(notes)
+        return twin
+
+    def find(self, word: str, time_s: float) -> Target:
+        """Return the one target meant. Of several sets, the epoch nearest `time_s` is used."""
+        word = word.strip()[:MAX_NAME_CHARS]
+        key = name_key(word)
+        if word in self._own:
+            return self._own[word]
+        if key in self._targets or key not in self._aliases:
+            return self._find_unaliased(word, time_s)
+        try:
+            return self._find_unaliased(self._aliases[key], time_s)
+        except SkyrotorError as error:
+            meaning = quoted(self._aliases[key])
+            raise SkyrotorError(f"In [aliases], {quoted(word)} means {meaning}. {error}") from error
+
+    def _find_unaliased(self, word: str, time_s: float) -> Target:
+        if (key := name_key(word)) and key in self._targets:
+            return self._targets[key]
+        numbers = self._numbers(word)
+        if not numbers:
+            raise SkyrotorError(self._unknown(word))
+        if len(numbers) > 1:
+            raise SkyrotorError(self._ambiguous(word, numbers))
+        elements = self._elements(next(iter(numbers)), time_s)
+        if (satellite := self._satellites.get(elements)) is None:
+            satellite = _in_use.get(elements) or Satellite(elements)
+            satellite = _in_use[elements] = self._satellites.setdefault(elements, satellite)
+        return satellite
+
+    def search(self, word: str = "", time_s: float | None = None) -> list[MeanElements]:
+        """Return one set for each satellite that matches, in order of number.
+
+        It is the newest, or with `time_s` the one that `find` would use.
+        """
+        numbers: Collection[int] = self._first
+        if word := word.strip()[:MAX_NAME_CHARS]:
+            meaning = self._aliases.get(name_key(word), word)
+            numbers = set(self._numbers(meaning))
+            if not (numbers and word.isdigit()):
+                numbers |= self._names.containing(word)
+        return [self._elements(norad_id, time_s) for norad_id in sorted(numbers)]
+
+    def _numbers(self, word: str) -> Collection[int]:
+        norad_id = catalogue_number(word.upper())
+        as_number = (norad_id,) if norad_id is not None and norad_id in self._first else ()
+        if word.isdigit():
+            return as_number or self._names.named(word)
+        return self._names.named(word) or as_number  # a name such as M2003 looks like Alpha-5
+
+    def _sets_of(self, norad_id: int) -> Sequence[ElementSet]:
+        return self._several.get(norad_id) or (self._first[norad_id],)
+
+    def _elements(self, norad_id: int, time_s: float | None) -> MeanElements:
+        sets = self._sets_of(norad_id)
+        if len(sets) == 1:
+            return MeanElements._make(sets[0])
+        # Ties are settled by the values themselves, so that the order of loading never matters.
+        if time_s is None:
+            chosen = max(sets, key=lambda s: s[2:])
+        else:
+            chosen = max(sets, key=lambda s: (-abs(s[2] - time_s), s[2:]))
+        return MeanElements._make(chosen)._replace(name=max(sets, key=_name_rank)[1])
+
+    def _ambiguous(self, word: str, numbers: Collection[int]) -> str:
+        shown = heapq.nsmallest(MAX_CANDIDATES, numbers)
+        listed = ", ".join(f"{n} {printable(self._elements(n, None).name)}" for n in shown)
+        more = f" and {len(numbers) - len(shown):,} more" if len(numbers) > len(shown) else ""
+        return (
+            f"{quoted(word)} could be any of {len(numbers):,} satellites: {listed}{more}. "
+            "Give the catalogue number."
+        )
+
+    def _unknown(self, word: str) -> str:
+        if word.isdigit():
+            cause = f"No satellite with the number {printable(word)} is loaded."
+        else:
+            cause = f"No target is called {quoted(word)}."
+            if nearest := self._names.nearest(word, self._other_words):
+                cause += f" Nearest: {printable(', '.join(nearest))}."
+        if not self._first:
+            return (
+                f"{cause} No satellites are loaded at all: run `skyrotor catalog --update`, "
+                "or check [elements] sources."
+            )
+        if word.isdigit() and len(word.lstrip("0")) > 5:
+            cause += " CelesTrak's TLE files leave out numbers over 99999; its JSON has them."
+        return f"{cause} `skyrotor catalog` lists what [elements] sources hold."
+
+
+def _name_rank(elements: ElementSet) -> tuple[bool, bool, float, str]:
+    """The newest name is shown, but a real one comes before OBJECT D, and that before none."""
+    norad_id, name, epoch_s = elements[:3]
+    return name != str(norad_id), not _STAND_IN_NAME.fullmatch(name), epoch_s, name
+
+
+def age_warning(target: Target, time_s: float, max_age_days: float) -> str | None:
+    """Say so if the target's elements are too far from `time_s` to be trusted."""
+    if target.epoch_s is None:
+        return None
+    age_days = (time_s - target.epoch_s) / 86400
+    if abs(age_days) <= max_age_days:
+        return None
+    subject = f"The elements of {printable(target.name)}"
+    if age_days < 0:
+        return (
+            f"{subject} are dated {-age_days:.1f} days after this time, so pointing may be off. "
+            "Check the clock, or use elements from that time."
+        )
+    remedy = "Run `skyrotor catalog --update` or replace the file."
+    if not isinstance(target, Satellite):
+        remedy = "Put newer ones in [targets]."
+    return f"{subject} are {age_days:.1f} days old, so pointing may be off. {remedy}"

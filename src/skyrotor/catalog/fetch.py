@@ -1,0 +1,115 @@
+"""One HTTP request, bounded in size and time. Imported only when one is to be made."""
+
+import asyncio
+import http
+import os
+import zlib
+from typing import NamedTuple
+
+import aiohttp
+
+from skyrotor import __version__
+
+_HEADERS = {"User-Agent": f"skyrotor/{__version__}", "Accept-Encoding": "gzip"}
+_STEP_BYTES = 65536
+
+
+class Reply(NamedTuple):
+    body: bytes
+    framed: bool  # the server marked where the body ends, so none of it is missing
+
+
+class FetchError(Exception):
+    """The text is a clause, and never holds the URL or anything that the server wrote."""
+
+
+class UnreachedError(FetchError):
+    """No request was sent."""
+
+
+class StatusError(FetchError):
+    """The reply was not 200."""
+
+
+def fetch(url: str, limit_bytes: int, silence_s: float, total_s: float) -> Reply:
+    # Not asyncio.run, which would wait for a name look-up that is stuck.
+    loop = asyncio.new_event_loop()
+    try:
+        return loop.run_until_complete(_fetch(url, limit_bytes, silence_s, total_s))
+    finally:
+        loop.close()
+
+
+async def _fetch(url: str, limit_bytes: int, silence_s: float, total_s: float) -> Reply:
+    connected = False
+
+    async def before_connecting(*_: object) -> None:
+        if connected:  # aiohttp asks a second time when a server hangs up
+            raise FetchError("the server hung up without a reply")
+
+    async def after_connecting(*_: object) -> None:
+        nonlocal connected
+        connected = True
+
+    trace = aiohttp.TraceConfig()
+    trace.on_connection_create_start.append(before_connecting)
+    trace.on_connection_create_end.append(after_connecting)
+    timeout = aiohttp.ClientTimeout(total=None, connect=silence_s, sock_read=silence_s)
+    try:
+        async with (
+            asyncio.timeout(total_s),
+            aiohttp.ClientSession(
+                headers=_HEADERS, timeout=timeout, auto_decompress=False, trace_configs=[trace]
+            ) as session,
+            session.get(url, allow_redirects=False) as response,
+        ):
+            if response.status != 200:
+                raise StatusError(f"the server answered {_status_text(response.status)}")
+            return await _read(response, limit_bytes)
+    except (aiohttp.ClientError, OSError, ValueError, zlib.error) as error:
+        kind = FetchError if connected else UnreachedError
+        raise kind(_cause(error, connected)) from None
+
+
+async def _read(response: aiohttp.ClientResponse, limit_bytes: int) -> Reply:
+    too_large = FetchError(f"the reply is larger than the limit of {limit_bytes / 1e6:g} MB")
+    if (response.content_length or 0) > limit_bytes:
+        raise too_large
+    # Unpacked here, because aiohttp takes a gzip stream that stops short for a whole one.
+    packed = response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip")
+    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 16)
+    pieces: list[bytes] = []
+    received = size = 0
+    async for piece in response.content.iter_chunked(_STEP_BYTES):
+        received += len(piece)
+        pieces.append(unpacker.decompress(piece, limit_bytes + 1 - size) if packed else piece)
+        size += len(pieces[-1])
+        if max(size, received) > limit_bytes:
+            raise too_large
+    if packed and (not unpacker.eof or unpacker.unused_data):
+        raise FetchError("the reply was cut off")
+    chunked = "chunked" in response.headers.get("Transfer-Encoding", "").lower()
+    return Reply(b"".join(pieces), packed or chunked or response.content_length is not None)
+
+
+def _status_text(status: int) -> str:
+    try:
+        return f"{status} {http.HTTPStatus(status).phrase}"
+    except ValueError:
+        return str(status)
+
+
+def _cause(error: Exception, connected: bool) -> str:
+    if isinstance(error, TimeoutError):
+        return "the server took too long" if connected else "the server did not answer in time"
+    if isinstance(error, aiohttp.ClientSSLError):
+        return "the secure connection failed (check the clock and the certificates)"
+    if isinstance(error, aiohttp.ClientConnectorError):
+        number = error.os_error.errno or 0
+        reason = os.strerror(number) if number > 0 else error.os_error.strerror
+        return f"there is no connection ({reason or 'no route'})"
+    if not connected:
+        return "it is not a valid URL"
+    if isinstance(error, aiohttp.ClientPayloadError):
+        return "the reply was cut off"
+    return "the reply was broken"

@@ -1,0 +1,64 @@
+"""Reading an element file of any format, which is told from its content."""
+
+import itertools
+import re
+
+from skyrotor.catalog.labelled import read_kvn, read_verbose
+from skyrotor.catalog.omm_csv import read_csv
+from skyrotor.catalog.omm_json import read_json
+from skyrotor.catalog.omm_xml import read_xml
+from skyrotor.catalog.reading import Reading
+from skyrotor.catalog.tle import read_tle
+from skyrotor.errors import quoted
+from skyrotor.files import decode_in_pieces
+
+_HEAD_CHARS = 8192
+# The first that is found in the head of the text decides. Anything else is searched for TLEs.
+_SIGNS = tuple(
+    (re.compile(sign, re.IGNORECASE | re.MULTILINE), reader)
+    for sign, reader in (
+        (r"<(\w{1,20}:)?(omm|ndm)[\s>]|<!ENTITY|<!DOCTYPE (?!html)", read_xml),
+        (r'^ *(\[\s*[\[{]|\{\s*")', read_json),
+        (r"^[ >]*(CCSDS_OMM_VERS|MEAN_MOTION) *=", read_kvn),
+        (r"^[ >]*Catalog number *:", read_verbose),
+        (r'(^|[,;|" ])(MEAN[ _-]MOTION|TLE[ _]LINE1|TLE1)(?! *:)[,;|" ]', read_csv),
+    )
+)
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
+
+
+def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Reading:
+    """Read every good set. Raises SkyrotorError if there is none.
+
+    `label` names the source in messages. With `may_quote`, they may show how its text begins.
+    """
+    reading = Reading(label)
+    if data.startswith(_PACKED):
+        raise reading.refusal("is an archive or a workbook. Unpack it, or save it as CSV.")
+    pieces, guessed = decode_in_pieces(data)
+    first = next(pieces, "")
+    head = re.sub("[\t\xa0]", " ", first.lstrip()[:_HEAD_CHARS])
+    reader = next((reader for sign, reader in _SIGNS if sign.search(head)), read_tle)
+    if reader is read_csv and re.search(r"^1 \w{5}[A-Z] .{60}", head, re.MULTILINE):
+        reader = read_tle  # prose that speaks of mean motion
+    reader(itertools.chain([first], pieces), reading)
+    if not reading.sets:
+        raise reading.refusal(_why_empty(reading, head, may_quote))
+    if reading.cut_off:
+        reading.remark("is cut off, so sets may be missing. Fetch it again.")
+    if guessed and not all(elements[1].isascii() for elements in reading.sets):
+        reading.remark(
+            "is not UTF-8, so letters in its names were guessed (Windows-1252). Save it as UTF-8."
+        )
+    return reading
+
+
+def _why_empty(reading: Reading, head: str, may_quote: bool) -> str:
+    if reading.skips:
+        return f"holds no usable element set. {reading.skips[0]} Fetch a fresh copy."
+    if not head:
+        return "is empty. Fetch a fresh copy."
+    if re.search("<!doctype html|<html", head, re.IGNORECASE):
+        return "is a web page, not an element file. Use the link to the file itself."
+    begins = f": it begins {quoted(head.splitlines()[0], 100)}" if may_quote else ""
+    return f"holds no element set{begins}. Give a TLE file, or OMM as JSON, CSV, XML or KVN."

@@ -1,0 +1,135 @@
+"""Finding catalogue numbers by the names that people type."""
+
+import difflib
+import itertools
+import re
+import string
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
+
+_TOKEN = re.compile(r"[^\W\d_]+|0*(\d+)|\+")
+_PART_BREAK = re.compile(r"[()\[\]&,]| / ")
+_TYPED = string.ascii_lowercase + string.digits
+_MAX_COMPARED = 12  # for each way of finding look-alikes
+
+# Names in daily use that CelesTrak shares among several objects, or does not give at all.
+_FAMILIAR = {"ISS": 25544, "CSS": 48274, "QO-100": 43700}
+
+
+def _tokens(name: str) -> list[str]:
+    if not name.isascii():
+        name = "".join(
+            c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
+        )
+    return [match[1] or match[0] for match in _TOKEN.finditer(name.casefold())]
+
+
+def _joined(tokens: Iterable[str]) -> str:
+    key = ""
+    for token in tokens:
+        key += f".{token}" if key[-1:].isdigit() and token.isdigit() else token
+    return key
+
+
+def name_key(name: str) -> str:
+    """Drop case, accents, punctuation and leading zeros: AO-07 is ao7, but 1-2 is not 12."""
+    return _joined(_tokens(name))
+
+
+class _Table:
+    """Keys to numbers. Nearly every key has one number, and a set for each would be wasteful."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, int] = {}
+        self._shared: dict[str, set[int]] = {}
+
+    def add(self, key: str, norad_id: int) -> None:
+        if (first := self.first.setdefault(key, norad_id)) != norad_id:
+            self._shared.setdefault(key, {first}).add(norad_id)
+
+    def get(self, key: str) -> Collection[int]:
+        return self._shared.get(key) or ((self.first[key],) if key in self.first else ())
+
+
+class NameIndex:
+    def __init__(self, names: Iterable[tuple[str, int]], loaded: Collection[int]) -> None:
+        self._whole = _Table()
+        self._parts = _Table()  # OSCAR 7 (AO-7) has the parts OSCAR 7 and AO-7
+        self._spelling: dict[str, str] = {}
+        familiar = [(name, number) for name, number in _FAMILIAR.items() if number in loaded]
+        self._familiar = {name_key(name): number for name, number in familiar}
+        for name, norad_id in names:
+            self._add(self._whole, name, norad_id)
+            if len(parts := _PART_BREAK.split(name)) > 1:
+                for part in parts:
+                    if not part.strip().isdigit():  # the 2 of "R/B(2)" is no name
+                        self._add(self._parts, part.strip(), norad_id)
+        for name, norad_id in familiar:
+            self._add(self._parts, name, norad_id)
+        self._all_keys = "\n" + "\n".join(self._spelling) + "\n"
+
+    def _add(self, table: _Table, name: str, norad_id: int) -> None:
+        if key := name_key(name):
+            table.add(key, norad_id)
+            self._spelling.setdefault(key, name)
+
+    def named(self, word: str) -> Collection[int]:
+        """Return the objects with this very name, or else with it as a part of their name."""
+        key = name_key(word)
+        numbers = self._whole.get(key) or self._parts.get(key)
+        familiar = self._familiar.get(key)
+        return (familiar,) if familiar is not None and familiar in numbers else numbers
+
+    def containing(self, word: str) -> set[int]:
+        """Search. A known name matches whole words only, so that ISS does not list SWISSCUBE."""
+        key = name_key(word)
+        keys = [other for other in self._spelling if key in other] if key else []
+        if key in self._spelling:
+            keys = [other for other in keys if _has_words(self._spelling[other], key)]
+        return {n for other in keys for n in (*self._whole.get(other), *self._parts.get(other))}
+
+    def nearest(self, word: str, others: Iterable[str], count: int = 5) -> list[str]:
+        """Suggest names like this one, from the index and `others`, comparing only a few."""
+        key = name_key(word)[:30]
+        if not key:
+            return []
+        keys = [other for other in _one_slip_away(key) if other in self._spelling][:_MAX_COMPARED]
+        keys += self._keys_with("\n" + key) or self._keys_with(key)
+        for size in range(len(key) - 1, 1, -2):
+            if alike := self._keys_with("\n" + key[:size]):
+                keys += alike
+                break
+        keys += self._keys_with(key[len(key) // 2 :] + "\n")
+        spelling = {other: self._spelling[other] for other in keys}
+        spelling |= {name_key(name): name for name in others}
+        matcher = difflib.SequenceMatcher(b=key)
+        scores = {}
+        for other in spelling:
+            matcher.set_seq1(other)
+            scores[other] = matcher.ratio() + 0.5 * other.startswith(key)
+        best = sorted((other for other in scores if scores[other] >= 0.6), key=lambda k: -scores[k])
+        return [spelling[other] for other in best[:count]]
+
+    def _keys_with(self, text: str) -> list[str]:
+        keys: list[str] = []
+        end = 0
+        while len(keys) < _MAX_COMPARED and (at := self._all_keys.find(text, end)) >= 0:
+            end = self._all_keys.index("\n", at + 1)
+            keys.append(self._all_keys[self._all_keys.rindex("\n", 0, at + 1) + 1 : end])
+        return keys
+
+
+def _has_words(name: str, key: str) -> bool:
+    tokens = _tokens(name)
+    spans = itertools.combinations(range(len(tokens) + 1), 2)
+    return any(_joined(tokens[start:end]) == key for start, end in spans)
+
+
+def _one_slip_away(key: str) -> Iterator[str]:
+    for index in range(len(key) + 1):
+        before, after = key[:index], key[index:]
+        yield before + after[1:]
+        yield before + after[1:2] + after[:1] + after[2:]
+        for character in _TYPED:
+            yield before + character + after
+            yield before + character + after[1:]

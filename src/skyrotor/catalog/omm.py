@@ -1,0 +1,132 @@
+"""One record of named values, as the JSON, CSV, XML and KVN readers all give it."""
+
+import functools
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from skyrotor.catalog.reading import Reading
+from skyrotor.catalog.tle import catalogue_number, parse_lines, plain
+from skyrotor.catalog.validate import BadSetError, ElementSet, check_ephemeris_type, checked
+from skyrotor.errors import quoted
+
+Record = Mapping[str, str]  # keys as `field_name` gives them; values stripped
+
+# In the order of MeanElements, each with the unit that it must be in.
+UNITS = {
+    "MEAN_MOTION": "rev/day",
+    "ECCENTRICITY": "",
+    "INCLINATION": "deg",
+    "RA_OF_ASC_NODE": "deg",
+    "ARG_OF_PERICENTER": "deg",
+    "MEAN_ANOMALY": "deg",
+    "BSTAR": "1/er",
+}
+_EXPECTED = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "CENTER_NAME": ("EARTH",),
+}
+_SYNONYMS = {"TLE0": "TLE_LINE0", "TLE1": "TLE_LINE1", "TLE2": "TLE_LINE2"}  # SatNOGS DB's
+_DECIMAL = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\])?", re.ASCII)
+_GROUPED = re.compile(r"\d{1,3}(?:[,.' ]\d{3})+", re.ASCII)
+_EPOCH = re.compile(
+    r"(?:(?P<year>\d{4})[-/](?:(?P<month>\d\d?)[-/](?P<day>\d\d?)|(?P<yearday>\d{3}))"
+    r"|(?P<day_first>\d\d?)\.(?P<month_second>\d\d?)\.(?P<year_last>\d{4}))"
+    r"(?:T| +)(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?)"
+    r" ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_hour>[01]\d):?(?P<zone_minute>[0-5]\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+@functools.lru_cache(maxsize=256)
+def field_name(text: str) -> str:
+    """Return a key or heading as the OMM standard spells it."""
+    name = "_".join(plain(text[:100]).upper().replace("-", " ").split())
+    return _SYNONYMS.get(name, name)
+
+
+def add_record(reading: Reading, line: int, record: Record) -> bool:
+    """Add the record's set to the reading, or a note of why not. Return whether it was good."""
+    names = [record.get("OBJECT_NAME", ""), record.get("AMSAT_NAME", "")]
+    names.append(record.get("TLE_LINE0", "").removeprefix("0 "))
+    name = next(filter(None, names), "")
+    try:
+        _check_theory(record)
+        if record.get("TLE_LINE1") and not all(map(record.get, ("EPOCH", "NORAD_CAT_ID", *UNITS))):
+            elements = parse_lines(name, record["TLE_LINE1"], record.get("TLE_LINE2", ""))
+            # SatNOGS DB files a new satellite under a temporary number, which stays as a name.
+            if (filed_as := record.get("NORAD_CAT_ID", "")).lstrip("0") != str(elements[0]):
+                names.append(filed_as)
+        else:
+            elements = _from_values(name, record)
+    except BadSetError as cause:
+        reading.skip(line, name, cause)
+        return False
+    reading.add(elements, *(other for other in names if other != name))
+    return True
+
+
+def _check_theory(record: Record) -> None:
+    for key, allowed in _EXPECTED.items():
+        if (value := record.get(key)) and value.upper() not in allowed:
+            raise BadSetError(f"its {key} is {quoted(value)}, and only {allowed[0]} is supported")
+    check_ephemeris_type(_whole(record.get("EPHEMERIS_TYPE", "")))
+
+
+def _from_values(name: str, record: Record) -> ElementSet:
+    if not any(map(record.get, UNITS)):
+        raise BadSetError("it has no elements")
+    if missing := [key for key in ("NORAD_CAT_ID", "EPOCH", *UNITS) if not record.get(key)]:
+        raise BadSetError(f"it has no {', '.join(missing)}")
+    values = [decimal(key, record[key], unit) for key, unit in UNITS.items()]
+    return checked(number(record["NORAD_CAT_ID"]), name, _epoch_s(record["EPOCH"]), *values)
+
+
+def _whole(text: str) -> str:
+    """Undo what spreadsheets do to a whole number: 25,544 and 25544.0."""
+    if text.isdigit():
+        return text
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else re.sub(r"[.,]00?$", "", text)
+
+
+def number(text: str) -> int:
+    norad_id = catalogue_number(_whole(text))
+    if norad_id is None:
+        raise BadSetError(f"its catalogue number {quoted(text)} is not one to nine digits")
+    return norad_id
+
+
+def decimal(label: str, text: str, unit: str = "") -> float:
+    match = _DECIMAL.fullmatch(text) if len(text) < 100 else None
+    if match is None:
+        raise BadSetError(f"its {label} {quoted(text)} is not a number")
+    if match[2] and match[2].strip().lower() != unit:
+        raise BadSetError(f"its {label} is in {quoted(match[2])} instead of {unit or 'no unit'}")
+    return float(match[1].replace(",", "."))
+
+
+def _epoch_s(text: str) -> float:
+    match = _EPOCH.fullmatch(text)
+    if match is None:
+        raise BadSetError(
+            f"its EPOCH {quoted(text)} is not a full time like 2026-05-20T08:56:33.249984 "
+            "(a spreadsheet drops the seconds and reorders dates, so use the original file)"
+        )
+    year = int(match["year"] or match["year_last"])
+    month = int(match["month"] or match["month_second"] or 1)
+    day = int(match["day"] or match["day_first"] or 1)
+    try:
+        moment = datetime(year, month, day, int(match["hour"]), int(match["minute"]), tzinfo=UTC)
+        if match["yearday"]:
+            moment += timedelta(days=int(match["yearday"]) - 1)
+    except (ValueError, OverflowError):
+        moment = None
+    if moment is None or moment.year != year:
+        raise BadSetError(f"its EPOCH {quoted(text)} is not in the calendar")
+    epoch_s = moment.timestamp() + float(match["second"].replace(",", "."))
+    if match["sign"]:
+        offset_s = 3600 * int(match["zone_hour"]) + 60 * int(match["zone_minute"] or 0)
+        epoch_s -= offset_s if match["sign"] == "+" else -offset_s
+    return epoch_s

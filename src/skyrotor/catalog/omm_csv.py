@@ -1,0 +1,102 @@
+"""OMM as CSV, also after a trip through a spreadsheet."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+
+from skyrotor.catalog.omm import UNITS, Record, add_record, field_name
+from skyrotor.catalog.reading import Reading
+from skyrotor.catalog.tle import plain
+
+# The decimals that providers give, less one for a value that happens to end in zero.
+_DECIMALS = {
+    "MEAN_MOTION": 7,
+    "ECCENTRICITY": 6,
+    "INCLINATION": 3,
+    "RA_OF_ASC_NODE": 3,
+    "ARG_OF_PERICENTER": 3,
+    "MEAN_ANOMALY": 3,
+    "EPOCH": 1,
+}
+_USELESS_MOTION_DECIMALS = (
+    4  # two kilometres a day along the track, and ten times that for each less
+)
+_FRACTION = re.compile(r"[.,](\d*)(?:[eE]([+-]?\d{1,3}))?(?:Z|[+-][\d:]+)?$", re.ASCII)
+_ROWS_JUDGED = 200
+
+
+def read_csv(pieces: Iterable[str], reading: Reading) -> None:
+    lines = reading.lines(pieces)
+    delimiter, header = _find_header(lines, reading)
+    width = max(index for index, key in enumerate(header) if key) + 1
+    sample: list[Record] = []
+    for number, line in lines:
+        reading.cut_off = False
+        cells = _cells(line, delimiter)
+        if sum(map(bool, cells)) < 2 and len(cells) != 2:
+            continue  # an empty row, or a remark
+        record = dict(zip(header, cells, strict=False))
+        if field_name(record.get("EPOCH", "")[:6]) == "EPOCH":
+            continue  # the heading again, where files were joined
+        if len(cells) < width or any(cells[width:]):
+            cause = f"it has {len(cells)} columns where the heading has {width}"
+            reading.skip(number, record.get("OBJECT_NAME", ""), cause)
+            reading.cut_off = len(cells) < width
+        elif add_record(reading, number, record) and len(sample) < _ROWS_JUDGED:
+            sample.append(record)
+    _judge_rounding([record for record in sample if not record.get("TLE_LINE1")], reading)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    # Line by line, so that a stray quotation mark cannot swallow the rows after it.
+    try:
+        return [
+            plain(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [plain(cell) for cell in line.split(delimiter)]
+
+
+def _find_header(lines: Iterator[tuple[int, str]], reading: Reading) -> tuple[str, list[str]]:
+    for _, line in lines:
+        for delimiter in ",;\t|":
+            header = [field_name(cell) for cell in _cells(line, delimiter)]
+            if len(header) > 1 and ("MEAN_MOTION" in header or "TLE_LINE1" in header):
+                _check_header(header, reading)
+                return delimiter, header
+    raise reading.refusal("has no row of OMM headings such as MEAN_MOTION. Use the original file.")
+
+
+def _check_header(header: list[str], reading: Reading) -> None:
+    needed = (
+        ("TLE_LINE1", "TLE_LINE2") if "TLE_LINE1" in header else ("NORAD_CAT_ID", "EPOCH", *UNITS)
+    )
+    for key in needed:
+        if (count := header.count(key)) != 1:
+            raise reading.refusal(
+                f"has {count or 'no'} {key} column{'s' if count else ''}. Use the original file."
+            )
+
+
+def _decimals(text: str) -> int:
+    match = _FRACTION.search(text)
+    return len(match[1].rstrip("0")) - int(match[2] or 0) if match else 0
+
+
+def _judge_rounding(sample: list[Record], reading: Reading) -> None:
+    """One short value is chance, but a whole column of them has been rounded."""
+    if not sample:
+        return
+    most = {key: max(_decimals(record[key]) for record in sample) for key in _DECIMALS}
+    rounded = [key for key in _DECIMALS if most[key] < _DECIMALS[key]]
+    several = len({record["MEAN_MOTION"] for record in sample}) > 1
+    if several and most["MEAN_MOTION"] <= _USELESS_MOTION_DECIMALS:
+        raise reading.refusal(
+            f"has MEAN_MOTION rounded to {most['MEAN_MOTION']} decimals, which is too few to "
+            "point by. A spreadsheet does that; use the original file."
+        )
+    if rounded:
+        reading.remark(
+            f"seems to have lost digits of {', '.join(rounded)}, which makes pointing less exact. "
+            "A spreadsheet does that; use the original file."
+        )
