@@ -9,6 +9,7 @@ from types import MappingProxyType
 import erfa
 import numpy as np
 
+from skyrotor.errors import SkyrotorError
 from skyrotor.sky import frames, kepler
 from skyrotor.sky.arrays import Array, State, as_state, hermite
 from skyrotor.sky.constants import AU_KM, DAY_S, LIGHT_KM_S, SUN_GM_KM3_S2
@@ -19,6 +20,7 @@ _NODE_STEP_S = 3 * 3600.0  # a cubic between nodes is within a metre of the Moon
 _NODES_PER_CALL = 32  # numpy keeps the GIL through a short loop, however slow each turn is
 _FIRST_S, _LAST_S = from_julian_day(2086200.0), from_julian_day(2817200.0)  # the years 1000-3000
 _ECLIPTIC_TO_EQUATOR = erfa.ecm06(frames.J2000_JD, 0.0).T
+_SUN_RADIUS_KM = 695_700.0
 _STAR_DISTANCE_KM = 1e14  # so far that the station's own place makes no difference
 
 
@@ -103,6 +105,8 @@ class Heliocentric(DistantTarget):
     """A two-body orbit round the Sun, with elements on the ecliptic and equinox of J2000."""
 
     def __init__(self, name: str, elements: kepler.Elements, epoch_s: float) -> None:
+        if elements.semi_major_axis_km * (1 - elements.eccentricity) < _SUN_RADIUS_KM:
+            raise SkyrotorError("the perihelion is inside the Sun. Check size and eccentricity.")
         super().__init__(name)
         self.elements = elements
         self._elements_epoch_s = epoch_s

@@ -55,8 +55,8 @@ def eccentric_anomaly_rad(mean_anomaly_rad: T, eccentricity: float) -> T:
         if maths.all(excess <= 1e-15 * anomaly):
             break
         anomaly = anomaly - maths.maximum(excess, 0.0) / (1 - e * maths.cos(anomaly))
-    anomaly = maths.copysign(anomaly, signed)
-    return anomaly
+    solution: T = maths.copysign(anomaly, signed)
+    return solution
 
 
 def _turn_deg(angle_rad: float) -> float:
@@ -97,7 +97,9 @@ def to_state(elements: Elements, elapsed_s: T, gm: float = EARTH_GM_KM3_S2) -> S
             beyond * math.sin(tilt),
         )
 
-    return *from_plane(a * (cos - e), b * sin), *from_plane(-a * sin * rate, b * cos * rate)
+    x, y, z = from_plane(a * (cos - e), b * sin)
+    vx, vy, vz = from_plane(-a * sin * rate, b * cos * rate)
+    return x, y, z, vx, vy, vz
 
 
 def from_state(state: State[float], gm: float = EARTH_GM_KM3_S2) -> Elements:

@@ -119,7 +119,7 @@ def _equatorial(offset: State[T], time_s: T, frame: Frame, has_range: bool) -> E
     if frame == "j2000":
         turned = np.einsum("...ji,j...->i...", frames.j2000_to_date(time_s), np.array(offset[:3]))
         x, y, z = (frames.like(time_s, row) for row in turned)
-        place.ra_deg, place.dec_deg, _, _ = _spherical((x, y, z, *offset[3:]))
+        place.ra_deg, place.dec_deg, _, _ = _spherical((x, y, z, 0 * x, 0 * y, 0 * z))
     if not has_range:
         place.range_km = place.range_rate_km_s = math.nan * time_s
     return place

@@ -15,9 +15,7 @@ HIGHEST_APOGEE_KM = 1.5e6  # beyond this the Sun holds it, not the Earth
 def check_earth_orbit(elements: kepler.Elements) -> None:
     a, e = elements.semi_major_axis_km, elements.eccentricity
     if not 0 <= e < 1:
-        raise SkyrotorError(
-            f"an eccentricity of {e:g} is not a closed orbit. Give at least 0 and less than 1."
-        )
+        raise SkyrotorError(f"an eccentricity of {e:g} is not an ellipse. Give 0 to less than 1.")
     if not (perigee_km := a * (1 - e) - EARTH_RADIUS_KM) >= -1e-6:
         raise SkyrotorError(
             f"the perigee is {-perigee_km:.6g} km underground. Check the orbit's size and "

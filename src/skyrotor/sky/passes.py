@@ -8,8 +8,7 @@ rise and set is bracketed too, however brief the pass.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
-from operator import attrgetter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from skyrotor.sky.site import Site
 from skyrotor.sky.target import Target, TargetError
 
 REACH_S = 16 * DAY_S  # how far a rise or set is sought: longer than the Moon's day at a pole
-_BATCH_SAMPLES = 12_000  # targets are searched together to share numpy's overhead
+_BATCH_SAMPLES = 20_000  # targets are searched together to share numpy's overhead
 _MOST_PULL_KM_S2 = 0.013  # gravity and Coriolis, on anything in orbit
 
 
@@ -185,9 +184,12 @@ class _Search:
         columns, is_range = np.nonzero(np.transpose([near & (peak | trough), near & closest]))
 
         def slope(samples: Array, which: Indices) -> Array:
-            return np.where(is_range[which], samples[RECESSION], samples[CLIMB])
+            rates: Array = np.where(is_range[which], samples[RECESSION], samples[CLIMB])
+            return rates
 
-        return _merged(table, search.find_roots(targets, self._site, table, columns, slope))
+        turns = search.find_roots(targets, self._site, table, columns, slope)
+        order = np.lexsort((turns[TIME], columns))
+        return np.insert(table, columns[order] + 1, turns[:, order], axis=1)
 
     def _passes(self, targets: Sequence[Target], table: Array) -> Iterator[tuple[int, Pass]]:
         table = self._with_turns(targets, table)
@@ -197,53 +199,65 @@ class _Search:
             targets, self._site, table, columns, lambda samples, _: self._clearance(samples)
         )
         crossing_after = dict(zip(columns.tolist(), self._points(crossings), strict=True))
-        points = iter(self._points(table[:, up]))
+        # Each run of columns that are up is one pass. Closest approaches are among the columns.
         joined = same & up[:-1] & up[1:]
-        firsts = np.flatnonzero(up & ~np.append(False, joined))
-        lasts = np.flatnonzero(up & ~np.append(joined, False))
-        owners = table[OWNER, firsts].astype(int).tolist()
-        for owner, first, last in zip(owners, firsts.tolist(), lasts.tolist(), strict=True):
-            inside = list(islice(points, last + 1 - first))
+        opens = up & ~np.append(False, joined)
+        firsts, lasts = np.flatnonzero(opens), np.flatnonzero(up & ~np.append(joined, False))
+        inside, run = np.flatnonzero(up), np.cumsum(opens)[up]
+        highest = inside[np.lexsort((-table[UP, up] / table[RANGE, up], run))][opens[up]]
+        nearest = inside[np.lexsort((table[RANGE, up], run))][opens[up]]
+        for first, last, peak, closest_km, owner in zip(
+            firsts.tolist(),
+            lasts.tolist(),
+            self._points(table[:, highest]),
+            table[RANGE, nearest].tolist(),
+            table[OWNER, firsts].astype(int).tolist(),
+            strict=True,
+        ):
             rise, set_ = crossing_after.get(first - 1), crossing_after.get(last)
-            first_s, last_s = (rise or inside[0]).time_s, (set_ or inside[-1]).time_s
-            if first_s <= self._end_s and last_s >= self._start_s:
-                yield owner, self._pass(targets[owner], rise, inside, set_)
+            if (rise and rise.time_s > self._end_s) or (set_ and set_.time_s < self._start_s):
+                continue
+            if rise and set_:
+                closest_km = min(closest_km, rise.range_km, set_.range_km)
+                yield owner, _pass(targets[owner], rise, peak, set_, closest_km)
+            else:
+                yield owner, self._open_pass(targets[owner], rise, table[:, first : last + 1], set_)
+
+    def _open_pass(
+        self, target: Target, rise: _Point | None, inside: Array, set_: _Point | None
+    ) -> Pass:
+        times_s = inside[TIME]
+        first_s = rise.time_s if rise else max(self._start_s, times_s[0])
+        last_s = set_.time_s if set_ else min(self._end_s, times_s[-1])
+        ends = search.sample([target], self._site, np.zeros(2), np.array([first_s, last_s]))
+        table = np.hstack([ends, inside[:, (first_s < times_s) & (times_s < last_s)]])
+        (peak,) = self._points(table[:, [np.argmax(table[UP] / table[RANGE])]])
+        return _pass(target, rise, peak, set_, float(table[RANGE].min()))
 
     def _points(self, table: Array) -> list[_Point]:
         east, north, up = table[EAST], table[NORTH], table[UP]
         seen = local_look((east, north, up, 0 * up, 0 * up, 0 * up))
-        rows = table[TIME], seen.azimuth_deg, refract(seen.elevation_deg, self._site), seen.range_km
+        elevation_deg = refract(seen.elevation_deg, self._site)
+        rows = table[TIME], seen.azimuth_deg, elevation_deg, seen.range_km
         return list(map(_Point, *(row.tolist() for row in rows)))
 
-    def _pass(
-        self, target: Target, rise: _Point | None, inside: list[_Point], set_: _Point | None
-    ) -> Pass:
-        if rise and set_:
-            points = [rise, *inside, set_]
-        else:
-            first_s = rise.time_s if rise else max(self._start_s, inside[0].time_s)
-            last_s = set_.time_s if set_ else min(self._end_s, inside[-1].time_s)
-            ends = search.sample([target], self._site, np.zeros(2), np.array([first_s, last_s]))
-            points = self._points(ends) + [p for p in inside if first_s < p.time_s < last_s]
-        peak = max(points, key=attrgetter("elevation_deg"))
-        return Pass(
-            rise.time_s if rise else None,
-            peak.time_s,
-            set_.time_s if set_ else None,
-            peak.elevation_deg,
-            rise.azimuth_deg if rise else None,
-            peak.azimuth_deg,
-            set_.azimuth_deg if set_ else None,
-            min(point.range_km for point in points) if target.has_range else None,
-        )
+
+def _pass(
+    target: Target, rise: _Point | None, peak: _Point, set_: _Point | None, closest_km: float
+) -> Pass:
+    return Pass(
+        rise.time_s if rise else None,
+        peak.time_s,
+        set_.time_s if set_ else None,
+        peak.elevation_deg,
+        rise.azimuth_deg if rise else None,
+        peak.azimuth_deg,
+        set_.azimuth_deg if set_ else None,
+        closest_km if target.has_range else None,
+    )
 
 
 def _same_owner(table: Array) -> npt.NDArray[np.bool_]:
     """Return whether each column and the next are of one target."""
     same: npt.NDArray[np.bool_] = table[OWNER, :-1] == table[OWNER, 1:]
     return same
-
-
-def _merged(table: Array, more: Array) -> Array:
-    both = np.hstack([table, more])
-    return both[:, np.lexsort((both[TIME], both[OWNER]))]

@@ -41,7 +41,7 @@ def grid_s(target: Target, start_s: float, end_s: float, step_s: float) -> Array
     """Return times that enclose a window. They are multiples of the step, wherever it starts."""
     first, last = math.floor(start_s / step_s), math.ceil(end_s / step_s)
     first_s, last_s = target.span_s(first * step_s, last * step_s)
-    times_s = np.arange(first, last + 1) * step_s
+    times_s = np.arange(first, last + 1, dtype=np.float64) * step_s
     times_s[0], times_s[-1] = first_s, last_s
     return times_s
 

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import cast
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class Target(ABC):
             self.require(float(time_s.min()), float(time_s.max()))
             return self._states(time_s)
         self.require(time_s, time_s)
-        return cast(State[T], self._state(time_s))
+        return self._state(time_s)
 
     def require(self, start_s: float, end_s: float) -> None:
         """Raise TargetError unless it has a position from start_s to end_s."""

@@ -1,0 +1,246 @@
+"""The [targets.NAME] tables: things to point at that are in no catalogue.
+
+The sky is imported only once a table needs it, so that other configs load without numpy.
+"""
+
+import math
+from abc import abstractmethod
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, Strict, model_validator
+
+from skyrotor.config.section import Section
+from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.sky.constants import AU_KM, EARTH_RADIUS_KM, Frame
+from skyrotor.sky.site import Site, locator_position
+from skyrotor.sky.times import parse_time
+
+if TYPE_CHECKING:
+    from skyrotor.sky.kepler import Elements
+    from skyrotor.sky.target import Target
+
+_KINDS = ("kepler", "state", "heliocentric", "radec", "fixed")
+
+
+def _instant_s(text: str) -> float:
+    return parse_time(text, now_s=math.nan)
+
+
+def _check_instant(value: Any) -> str:
+    text = value.isoformat() if isinstance(value, date) else value
+    if not isinstance(text, str) or text.strip().lower() == "now":
+        raise ValueError('not a fixed time. Write "2026-04-27T02:49:10Z" or "JD2461157.6175".')
+    try:
+        _instant_s(text)
+    except SkyrotorError as error:
+        raise ValueError(str(error).replace(" or now", "")) from error
+    return text
+
+
+def _check_eccentricity(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError(
+            f"an eccentricity of {value:g} is not a closed orbit. Give at least 0 and less than 1."
+        )
+    return value
+
+
+Instant = Annotated[str, BeforeValidator(_check_instant)]
+Eccentricity = Annotated[float, AfterValidator(_check_eccentricity)]
+Angle = Annotated[float, Field(ge=-360, le=720)]
+Inclination = Annotated[float, Field(ge=0, le=180)]
+Size = Annotated[float, Field(ge=1e-6, le=1e12)]
+Height = Annotated[float, Field(ge=-6000, le=1e12)]
+Component = Annotated[float, Strict(), Field(ge=-1e12, le=1e12)]
+Vector = tuple[Component, Component, Component]
+
+
+class _TargetTable(Section):
+    @abstractmethod
+    def build(self, name: str) -> "Target": ...
+
+    @model_validator(mode="after")
+    def _check_by_building(self) -> Self:
+        try:
+            self.build("")
+        except SkyrotorError as error:
+            raise ValueError(str(error)) from error
+        return self
+
+    def _one_of(self, *forms: str) -> list[Any]:
+        """Return the values of whichever form is given. Each form is keys with spaces between."""
+        keys = dict.fromkeys(key for form in forms for key in form.split())
+        given = [key for key in keys if getattr(self, key) is not None]
+        for form in forms:
+            if set(form.split()) == set(given):
+                return [getattr(self, key) for key in form.split()]
+        choices = "; or ".join(form.replace(" ", " with ") for form in forms)
+        found = f"it has {' and '.join(given)}, which will not do" if given else "a key is missing"
+        raise SkyrotorError(f"{found}. Give {choices}.")
+
+
+class _EarthOrbit(_TargetTable):
+    propagator: Literal["two-body", "j2"] = Field(
+        "two-body", description='"j2" adds the equatorial bulge, by numerical integration.'
+    )
+    epoch: Instant = Field(description="When the elements or the state hold.")
+
+    @abstractmethod
+    def _elements(self) -> "Elements": ...
+
+    def build(self, name: str) -> "Target":
+        from skyrotor.sky.j2 import J2Orbit
+        from skyrotor.sky.orbits import TwoBodyOrbit
+
+        orbit = J2Orbit if self.propagator == "j2" else TwoBodyOrbit
+        return orbit(name, self._elements(), _instant_s(self.epoch))
+
+
+class KeplerTarget(_EarthOrbit):
+    kind: Literal["kepler"] = Field(description="An Earth orbit, by classical elements.")
+    semi_major_axis_km: Size | None = Field(None, description="From the Earth's centre.")
+    mean_motion_rev_day: Size | None = Field(None, description="In place of the semi-major axis.")
+    eccentricity: Eccentricity | None = Field(None, description="At least 0, and less than 1.")
+    perigee_km: Height | None = Field(
+        None, description="Height above the equator. With apogee_km, in place of size and shape."
+    )
+    apogee_km: Height | None = Field(None, description="Height above the equator.")
+    inclination_deg: Inclination = Field(description="Over 90 is retrograde.")
+    raan_deg: Angle = Field(description="Right ascension of the ascending node.")
+    arg_perigee_deg: Angle = Field(description="From the node to perigee.")
+    mean_anomaly_deg: Angle | None = Field(None, description="At the epoch.")
+    true_anomaly_deg: Angle | None = Field(None, description="In place of the mean anomaly.")
+
+    def _elements(self) -> "Elements":
+        from skyrotor.sky import kepler
+
+        size, e = self._one_of(
+            "semi_major_axis_km eccentricity",
+            "mean_motion_rev_day eccentricity",
+            "perigee_km apogee_km",
+        )
+        if self.mean_motion_rev_day is not None:
+            size = kepler.semi_major_axis_km(size)
+        if self.perigee_km is not None and self.apogee_km is not None:
+            if self.apogee_km < self.perigee_km:
+                raise SkyrotorError("apogee_km is below perigee_km. Swap them.")
+            size = EARTH_RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
+            e = (self.apogee_km - self.perigee_km) / (2 * size)
+        (anomaly,) = self._one_of("mean_anomaly_deg", "true_anomaly_deg")
+        if self.true_anomaly_deg is not None:
+            anomaly = kepler.mean_anomaly_deg(anomaly, e)
+        angles = self.inclination_deg, self.raan_deg, self.arg_perigee_deg, anomaly
+        return kepler.Elements(size, e, *angles)
+
+
+class StateTarget(_EarthOrbit):
+    kind: Literal["state"] = Field(description="An Earth orbit, by position and velocity.")
+    position_km: Vector = Field(description="x, y and z from the Earth's centre, not rotating.")
+    velocity_km_s: Vector = Field(description="On the same axes.")
+    frame: Frame = Field("of-date", description='"of-date" is TEME; "j2000" is EME2000 or GCRF.')
+
+    def _elements(self) -> "Elements":
+        from skyrotor.sky import frames, kepler
+
+        state = self.position_km + self.velocity_km_s
+        if self.frame == "j2000":
+            state = frames.state_from_j2000(state, _instant_s(self.epoch))
+        return kepler.from_state(state)
+
+
+class HeliocentricTarget(_TargetTable):
+    kind: Literal["heliocentric"] = Field(description="An orbit round the Sun (J2000 ecliptic).")
+    semi_major_axis_au: Size | None = Field(None, description="The orbit's size.")
+    perihelion_au: Size | None = Field(None, description="In place of the semi-major axis.")
+    eccentricity: Eccentricity = Field(description="At least 0, and less than 1.")
+    inclination_deg: float = Field(ge=-1, le=180, description="To the ecliptic.")
+    raan_deg: Angle = Field(description="Longitude of the ascending node.")
+    arg_perihelion_deg: Angle | None = Field(None, description="From the node to perihelion.")
+    longitude_of_perihelion_deg: Angle | None = Field(
+        None, description="Node plus argument of perihelion, in place of the argument."
+    )
+    epoch: Instant | None = Field(None, description="When the mean anomaly or longitude holds.")
+    mean_anomaly_deg: Angle | None = Field(None, description="At the epoch.")
+    mean_longitude_deg: Angle | None = Field(None, description="In place of the mean anomaly.")
+    perihelion_time: Instant | None = Field(None, description="In place of epoch and anomaly.")
+
+    def build(self, name: str) -> "Target":
+        from skyrotor.sky.bodies import Heliocentric
+        from skyrotor.sky.kepler import Elements
+
+        (size_au,) = self._one_of("semi_major_axis_au", "perihelion_au")
+        if self.perihelion_au is not None:
+            size_au /= 1 - self.eccentricity
+        (perihelion,) = self._one_of("arg_perihelion_deg", "longitude_of_perihelion_deg")
+        if self.longitude_of_perihelion_deg is not None:
+            perihelion -= self.raan_deg
+        epoch, *_ = self._one_of(
+            "epoch mean_anomaly_deg", "epoch mean_longitude_deg", "perihelion_time"
+        )
+        anomaly = self.mean_anomaly_deg or 0.0
+        if self.mean_longitude_deg is not None:
+            anomaly = self.mean_longitude_deg - self.raan_deg - perihelion
+        angles = self.inclination_deg, self.raan_deg, perihelion, anomaly
+        elements = Elements(size_au * AU_KM, self.eccentricity, *angles)
+        return Heliocentric(name, elements, _instant_s(epoch))
+
+
+class RaDecTarget(_TargetTable):
+    kind: Literal["radec"] = Field(description="A star or radio source.")
+    ra_deg: float = Field(ge=0, le=360, description="J2000 right ascension: hours times 15.")
+    dec_deg: float = Field(ge=-90, le=90, description="J2000 declination.")
+
+    def build(self, name: str) -> "Target":
+        from skyrotor.sky.bodies import RaDec
+
+        return RaDec(name, self.ra_deg, self.dec_deg)
+
+
+class FixedTarget(_TargetTable):
+    kind: Literal["fixed"] = Field(description="A beacon, or anything else that stays put.")
+    azimuth_deg: float | None = Field(None, ge=0, le=360, description="From north through east.")
+    elevation_deg: float | None = Field(
+        None, ge=-90, le=90, description="For a place, unset: the line of sight, or the horizon."
+    )
+    locator: str | None = Field(None, description="A place, in place of the azimuth.")
+    latitude_deg: float | None = Field(None, ge=-90, le=90, description="In place of the locator.")
+    longitude_deg: float | None = Field(None, ge=-180, le=180, description="East is positive.")
+    altitude_m: float = Field(0, ge=-500, le=100_000, description="Of a place, above sea level.")
+
+    def build(self, name: str) -> "Target":
+        from skyrotor.sky.fixed import Direction, Place
+
+        where = self._one_of("azimuth_deg", "locator", "latitude_deg longitude_deg")
+        if self.azimuth_deg is None:
+            latitude, longitude = where if self.locator is None else locator_position(self.locator)
+            return Place(name, Site(latitude, longitude, self.altitude_m), self.elevation_deg)
+        if self.elevation_deg is None or self.altitude_m:
+            raise SkyrotorError(
+                "azimuth_deg needs elevation_deg, and no altitude_m. Give those two."
+            )
+        return Direction(name, self.azimuth_deg, self.elevation_deg)
+
+
+def _check_kind(table: Any) -> Any:
+    choices = ", ".join(f'"{kind}"' for kind in _KINDS)
+    if isinstance(table, _TargetTable):
+        return table
+    if not isinstance(table, dict):
+        raise ValueError("must be a table. Write it as [targets.NAME], with its keys below.")
+    if "kind" not in table:
+        raise ValueError(f"kind is missing. Give one of {choices}.")
+    if table["kind"] not in _KINDS:
+        raise ValueError(f"kind = {quoted(str(table['kind']))} is unknown. Give one of {choices}.")
+    return table
+
+
+TargetConfig = Annotated[
+    KeplerTarget | StateTarget | HeliocentricTarget | RaDecTarget | FixedTarget,
+    Field(discriminator="kind"),
+    BeforeValidator(_check_kind),
+]
+
+
+def build_target(name: str, config: TargetConfig) -> "Target":
+    return config.build(name)
