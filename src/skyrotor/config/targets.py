@@ -8,7 +8,15 @@ from abc import abstractmethod
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, Strict, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Strict,
+    Tag,
+    model_validator,
+)
 
 from skyrotor.config.section import Section
 from skyrotor.errors import SkyrotorError, quoted
@@ -236,8 +244,13 @@ def _check_kind(table: Any) -> Any:
 
 
 TargetConfig = Annotated[
-    KeplerTarget | StateTarget | HeliocentricTarget | RaDecTarget | FixedTarget,
-    Field(discriminator="kind"),
+    Annotated[KeplerTarget, Tag("kepler")]
+    | Annotated[StateTarget, Tag("state")]
+    | Annotated[HeliocentricTarget, Tag("heliocentric")]
+    | Annotated[RaDecTarget, Tag("radec")]
+    | Annotated[FixedTarget, Tag("fixed")],
+    # A function, since pydantic will not go by a field that Section's validator sees first.
+    Discriminator(lambda table: table["kind"] if isinstance(table, dict) else table.kind),
     BeforeValidator(_check_kind),
 ]
 

@@ -19,7 +19,7 @@ _MOST_GROWTH = 1.1  # of the semi-major axis, as negative drag or a step back in
 _LONGEST_S = 50 * 365.25 * DAY_S
 _FIRST_RUNG_S = 3600.0
 _RUNG_RATIO = 1.5  # the way through the Earth takes longer than the way down, so none can skip it
-_FLICKER_ORBITS = 4  # SGP4's errors come and go with each orbit before they stay
+_TRUSTED_PART = 0.6  # of the way to a good rung: the rest may yet be lost to flicker
 
 
 class Lifetime:
@@ -44,15 +44,15 @@ class Lifetime:
         if not self._is_sound(model, 0.0):
             self.end_s = -_LONGEST_S
             return
-        flicker_s = (_FLICKER_ORBITS + 2) * math.tau / model.no_kozai * 60
         good_s = 0.0
-        while good_s - flicker_s < max(age_s, 0.0):
+        while good_s * _TRUSTED_PART <= max(age_s, 0.0):
             rung_s = max(good_s * _RUNG_RATIO, _FIRST_RUNG_S)
             if not self._is_sound(model, rung_s):
-                self.end_s = self._find_end(model, good_s, rung_s)
+                end_s = self._find_end(model, good_s, rung_s)
+                self.end_s = self._before_flicker(model, end_s, good_s * _TRUSTED_PART)
                 return
             good_s = rung_s
-        self._sound_s = good_s - flicker_s
+        self._sound_s = good_s * _TRUSTED_PART
 
     def _is_sound(self, model: Any, age_s: float) -> bool:
         if age_s > _LONGEST_S:
@@ -74,11 +74,17 @@ class Lifetime:
             )
         model.sgp4_tsince(self.sign * good_s / 60)
         self.falls = model.am < model.a and bad_s < _LONGEST_S
-        period_s = math.tau / model.no_kozai * 60
-        ages_s = np.linspace(max(good_s - _FLICKER_ORBITS * period_s, 0.0), good_s, 200)
-        errors, _, _ = model.sgp4_array(
-            np.full(ages_s.size, model.jdsatepoch), model.jdsatepochF + self.sign * ages_s / DAY_S
-        )
-        if errors.any():  # a briefer one may have come an orbit sooner
-            return max(float(ages_s[errors != 0][0]) - 1.5 * period_s, 0.0)
         return good_s
+
+    def _before_flicker(self, model: Any, end_s: float, least_s: float) -> float:
+        """SGP4's errors come and go with each orbit before they stay. Back away from them all."""
+        period_s = math.tau / model.no_kozai * 60
+        while end_s > least_s:
+            ages_s = np.linspace(max(end_s - 3 * period_s, 0.0), end_s, 200)
+            days = model.jdsatepochF + self.sign * ages_s / DAY_S
+            errors, _, _ = model.sgp4_array(np.full(days.size, model.jdsatepoch), days)
+            if not errors.any():
+                return end_s
+            # One too brief to be sampled may have come an orbit sooner.
+            end_s = float(ages_s[errors != 0][0]) - 1.5 * period_s
+        return least_s
