@@ -1,0 +1,53 @@
+"""What the engine needs of a GPIO library, and which pins it asks for."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from skyrotor.drive.settings import CoilWiring, DriveSettings
+from skyrotor.errors import SkyrotorError, printable
+
+
+class PinError(SkyrotorError):
+    """A back end failed while in use."""
+
+
+class Pins(Protocol):
+    """BCM numbers. A back end opens with its outputs at given levels and its inputs pulled up."""
+
+    def write(self, pin: int, level: bool) -> None: ...
+
+    def write_group(self, pins: Sequence[int], levels: Sequence[bool]) -> None:
+        """Write several pins as nearly at once as the library can."""
+
+    def read(self, pin: int) -> bool: ...
+
+    def close(self) -> None:
+        """Give the pins up, leaving outputs at their levels as far as the library can."""
+
+
+def pin_error(pin: int, error: Exception) -> PinError:
+    return PinError(
+        f"GPIO {pin} failed ({printable(str(error))}). Check that no other program uses the "
+        "pins, then `clear`; if it comes back, restart skyrotor."
+    )
+
+
+def safe_levels(settings: DriveSettings) -> Mapping[int, bool]:
+    """Return every output, with the level at which its motor is off."""
+    levels: dict[int, bool] = {}
+    for axis in settings.axes:
+        wiring = axis.wiring
+        if isinstance(wiring, CoilWiring):
+            levels |= dict.fromkeys(wiring.pins, False)
+            continue
+        if wiring.enable_pin is not None:  # first, so that no driver sees the others change
+            levels[wiring.enable_pin] = not wiring.enable_active_high
+        levels |= {wiring.step_pin: wiring.invert_step, wiring.dir_pin: False}
+    return levels
+
+
+def input_pins(settings: DriveSettings) -> Sequence[int]:
+    switches = [settings.emergency_stop]
+    for axis in settings.axes:
+        switches += [axis.homing and axis.homing.switch, axis.min_limit, axis.max_limit]
+    return sorted({switch.pin for switch in switches if switch})

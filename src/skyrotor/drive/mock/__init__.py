@@ -1,0 +1,1 @@
+"""The simulated rotator: a machine that sees nothing but pin levels."""
