@@ -1,37 +1,180 @@
-"""Plans the path of both shafts over a whole pass."""
+"""Plans the path of both shafts over a whole pass.
 
-import math
-from collections.abc import Callable
+Most passes can be followed exactly on some winding. For the rest, azimuth is solved as if
+elevation could always be at its best, and then elevation for that azimuth.
+"""
 
 import numpy as np
 
-from skyrotor.mount.geometry import Mount, separation_deg
-from skyrotor.mount.plan import STEP_S, Curve, Plan, Shafts
+from skyrotor.errors import SkyrotorError
+from skyrotor.mount.geometry import Mount
+from skyrotor.mount.motion import Stride, keeps_to, round_corners
+from skyrotor.mount.outcome import Outcome
+from skyrotor.mount.outset import AxisOutset, Entry, entries, spare_steps
+from skyrotor.mount.plan import STEP_S, Plan, Shafts
+from skyrotor.mount.refine import solve_axis
+from skyrotor.mount.search import AxisTask
+from skyrotor.mount.track import Angles, Direction, Indices, Track
 from skyrotor.sky.arrays import Array
+
+EXACT_DEG = 0.01
 
 
 def plan_pass(
-    mount: Mount,
-    direction: Callable[[Array], tuple[Array, Array]],
-    start_s: float,
-    end_s: float,
-    shafts: Shafts | None,
+    mount: Mount, direction: Direction, start_s: float, end_s: float, shafts: Shafts | None
 ) -> Plan:
-    """Follow the target on the winding and flip where travel cuts least off its path."""
-    times_s = start_s + (np.arange(math.ceil((end_s - start_s) / STEP_S) + 3) - 0.5) * STEP_S
-    sky = direction(times_s)
-    az, el = mount.azimuth, mount.elevation
-    options = []
-    for flipped in (False, True) if mount.can_flip else (False,):
-        azimuth, elevation = mount.alignment.to_shaft(*sky, flipped)
-        for turn in range(-2, 3):
-            a = np.clip(np.unwrap(azimuth, period=360) + 360 * turn, az.min_deg, az.max_deg)
-            e = np.clip(elevation, el.min_deg, el.max_deg)
-            worst = round(float(separation_deg(*mount.alignment.to_sky(a, e), *sky).max()), 1)
-            options.append(
-                (worst, flipped, abs(a[0] - shafts.angles_deg[0]) if shafts else 0, a, e)
+    """The path of least worst sky error, or of fewest seconds outside the beam if it must leave.
+
+    `direction` gives sky azimuth and elevation, and is also asked for times up to half a second
+    outside the pass. With `shafts` None, the mount may start anywhere.
+    """
+    spare = spare_steps(mount, shafts, start_s)
+    origin_s = start_s if shafts is None or spare is None else shafts.time_s + spare * STEP_S
+    track = Track(mount, direction, origin_s, end_s)
+    return _Planner(track, shafts, spare).best().plan(start_s, end_s)
+
+
+class _Planner:
+    def __init__(self, track: Track, shafts: Shafts | None, spare: int | None) -> None:
+        self.track, self.mount, self.shafts = track, track.mount, shafts
+        self.hurried = spare is not None
+        self.azimuth, self.elevation = (AxisOutset(track, axis, shafts, spare) for axis in (0, 1))
+        self.entries = entries(track, self.azimuth, self.elevation)
+        travel = self.mount.elevation
+        upright_deg = min(max(self.mount.upright_deg, travel.min_deg), travel.max_deg)
+        # The elevations allowed to each pose, or mix of poses.
+        self.ranges_deg: dict[tuple[bool, ...], tuple[float, float]] = {
+            (False,): (travel.min_deg, upright_deg),
+            (True,): (upright_deg, travel.max_deg),
+            (False, True): (travel.min_deg, travel.max_deg),
+        }
+
+    def best(self) -> Outcome:
+        floor_deg = self._floor_deg()
+        outcomes: list[Outcome] = []
+        for entry in self.entries if self.hurried else [None]:
+            if entry is not None and outcomes:
+                hopeless = entry.lost_s >= min(outcome.penalty for outcome in outcomes)
+                if hopeless or not self._comes_within_travel(entry):
+                    continue
+            ways = self.entries if entry is None else [entry]
+            followed = [self._follow(way) for way in ways if self._can_follow(way)]
+            outcomes += followed
+            if not any(_is_flawless(outcome, floor_deg) for outcome in followed):
+                outcomes += self._search(entry, floor_deg)
+        return min(outcomes, key=lambda outcome: outcome.penalty)
+
+    def _floor_deg(self) -> Array:
+        """The error that travel alone forces at each point."""
+        track, limits = self.track, self.mount.azimuth
+        floor_deg = np.full(track.count, np.inf)
+        for flipped in (False, True) if self.mount.can_flip else (False,):
+            middle_deg = (limits.min_deg + limits.max_deg) / 2
+            azimuth_deg = track.exact_deg(flipped)[0]
+            azimuth_deg = azimuth_deg - 360 * np.rint((azimuth_deg - middle_deg) / 360)
+            azimuth_deg = self.azimuth.within_travel_deg(azimuth_deg)
+            error_deg = track.error_deg(track.everywhere, azimuth_deg, *self.ranges_deg[flipped,])
+            floor_deg = np.minimum(floor_deg, error_deg)
+        if floor_deg.min() > self.mount.beamwidth_deg / 2:
+            raise SkyrotorError(
+                f"The target cannot be reached within travel ({self.mount.describe_travel()}): "
+                f"the beam comes no nearer than {floor_deg.min():.1f}°. Choose another target or "
+                "pass, or widen min_deg and max_deg if the mount allows it."
             )
-    worst, flipped, _, a, e = min(options, key=lambda option: option[:3])
-    curves = Curve(start_s, a, az), Curve(start_s, e, el)
-    summary = f"{'flipped' if flipped else 'direct'}; worst error {worst:.1f}°"
-    return Plan(start_s, end_s, curves, 0.0, worst, 0.0, flipped, summary)
+        return floor_deg
+
+    def _comes_within_travel(self, entry: Entry) -> bool:
+        """Whether the target is on this winding by about the time that the shafts are."""
+        soon_deg = entry.azimuth_deg[entry.caught : 2 * entry.caught + 1]
+        gaps_deg = np.abs(soon_deg - self.azimuth.within_travel_deg(soon_deg))
+        return bool((gaps_deg <= self.mount.beamwidth_deg).any()) or not len(soon_deg)
+
+    def _can_follow(self, entry: Entry) -> bool:
+        wanted_deg, limits = entry.azimuth_deg, self.mount.azimuth
+        inside = np.abs(wanted_deg - self.azimuth.within_travel_deg(wanted_deg)).max() < 1e-3
+        return bool(inside) and keeps_to(wanted_deg, Stride.of(limits).speed)
+
+    def _follow(self, entry: Entry) -> Outcome:
+        azimuth_deg = self.azimuth.nearest_deg(entry.azimuth_deg)
+        return self._outcome(
+            azimuth_deg, self._elevation(azimuth_deg, (entry.flipped,), entry), entry
+        )
+
+    def _search(self, entry: Entry | None, floor_deg: Array) -> list[Outcome]:
+        """Try the poses apart and mixed, because the search is blind to the elevation's speed."""
+        families: list[tuple[bool, ...]] = [(entry.flipped,) if entry else (False,)]
+        if self.mount.can_flip:
+            families += [(False, True)] if entry else [(False, True), (True,)]
+        outcomes = []
+        for poses in families:
+            azimuth_deg = self._azimuth(poses, entry, *self.ranges_deg[poses])
+            elevation_deg = self._elevation(azimuth_deg, poses, entry)
+            outcome = self._outcome(azimuth_deg, elevation_deg, entry)
+            outcomes.append(outcome)
+            hoped_deg = self.track.error_deg(
+                self.track.everywhere, azimuth_deg, *self.ranges_deg[poses]
+            )[1 + outcome.slew_in : -1]
+            if outcome.worst_deg > 1.02 * hoped_deg.max() + 0.05:
+                # Elevation could not keep up, so let azimuth make the best of where it is.
+                azimuth_deg = self._azimuth(poses, entry, elevation_deg, elevation_deg)
+                elevation_deg = self._elevation(azimuth_deg, poses, entry)
+                outcomes.append(self._outcome(azimuth_deg, elevation_deg, entry))
+            elif len(poses) == 2 and outcome.worst_deg <= self.mount.beamwidth_deg / 2:
+                break
+            if _is_flawless(outcome, floor_deg):
+                break
+        return outcomes
+
+    def _azimuth(
+        self, poses: tuple[bool, ...], entry: Entry | None, low_deg: Angles, high_deg: Angles
+    ) -> Array:
+        def error_deg(at: Indices, azimuth_deg: Array) -> Array:
+            low, high = (x[at] if isinstance(x, np.ndarray) else x for x in (low_deg, high_deg))
+            return self.track.error_deg(at, azimuth_deg, low, high)
+
+        outset = self.azimuth
+        return solve_axis(
+            AxisTask(
+                self.track,
+                outset.limits,
+                outset.low_deg,
+                outset.high_deg,
+                error_deg,
+                [self.track.exact_deg(flipped)[0] for flipped in poses],
+                entry.azimuth_deg[: entry.caught] if entry else np.empty(0),
+                outset.home_deg,
+            )
+        )
+
+    def _elevation(self, azimuth_deg: Array, poses: tuple[bool, ...], entry: Entry | None) -> Array:
+        track, outset = self.track, self.elevation
+        azimuth_deg = round_corners(azimuth_deg, Stride.of(self.mount.azimuth).accel).copy()
+        caught = entry.caught if entry else 0
+        if entry is not None and entry.lost_s:
+            # While azimuth is far away, elevation goes straight to where it will be needed.
+            azimuth_deg[:caught] = entry.azimuth_deg[:caught]
+        ideal_deg = track.best_elevation_deg(azimuth_deg, *self.ranges_deg[poses])
+        nearest_deg = outset.nearest_deg(ideal_deg)
+        if keeps_to(nearest_deg, Stride.of(outset.limits).speed):
+            return nearest_deg
+        return solve_axis(
+            AxisTask(
+                track,
+                outset.limits,
+                outset.low_deg,
+                outset.high_deg,
+                lambda at, angle_deg: track.error_deg(at, azimuth_deg[at], angle_deg, angle_deg),
+                [ideal_deg],
+                ideal_deg[:caught],
+                outset.home_deg,
+            )
+        )
+
+    def _outcome(self, azimuth_deg: Array, elevation_deg: Array, entry: Entry | None) -> Outcome:
+        curves = self.azimuth.curve(azimuth_deg), self.elevation.curve(elevation_deg)
+        return Outcome(self.track, curves, entry, self.shafts)
+
+
+def _is_flawless(outcome: Outcome, floor_deg: Array) -> bool:
+    excess_deg = outcome.errors_deg - floor_deg[outcome.at]
+    return bool(excess_deg[outcome.slew_in :].max() < EXACT_DEG)

@@ -1,0 +1,96 @@
+"""Turns the coarse search's answer into a path with no trace of its grid."""
+
+import numpy as np
+
+from skyrotor.mount.motion import TINY_DEG, Stride, ceiling, hug, round_corners
+from skyrotor.mount.plan import STEP_S
+from skyrotor.mount.search import AxisTask, search
+from skyrotor.mount.track import Indices
+from skyrotor.sky.arrays import Array
+
+_OFFSETS_DEG = 360 * np.linspace(0, 1, 40) ** 2
+_MARGIN_S = 15.0
+_LONGEST_S = 1500.0  # a longer hard stretch keeps the search's answer, to bound memory
+
+
+def solve_axis(task: AxisTask) -> Array:
+    """A path within travel and speed: ideal where it can be, and of least worst error elsewhere."""
+    stride = Stride.of(task.limits)
+    guide_deg, cell_deg = search(task)
+    ideal_deg = task.ideal_near(guide_deg)
+    astray = np.abs(guide_deg - ideal_deg) > cell_deg
+    path_deg = hug(
+        ideal_deg,
+        np.where(astray, guide_deg, task.low_deg),
+        np.where(astray, guide_deg, task.high_deg),
+        stride.speed,
+    )
+    if not task.track.slow:
+        hard = np.abs(round_corners(path_deg, stride.accel) - ideal_deg) > 1e-3
+        for at in _stretches(hard, round(_MARGIN_S / STEP_S) + stride.ramp_steps):
+            if len(at) * STEP_S <= _LONGEST_S:
+                path_deg[at] = _Stretch(task, at, ideal_deg[at], path_deg[at]).best_path_deg()
+    return path_deg
+
+
+def _stretches(hard: np.typing.NDArray[np.bool_], margin: int) -> list[Indices]:
+    """Each run of hard points with a margin around it. Runs whose margins meet are one."""
+    points = np.flatnonzero(hard)
+    runs = np.split(points, np.flatnonzero(np.diff(points) > 2 * margin) + 1)
+    return [
+        np.arange(max(run[0] - margin, 0), min(run[-1] + margin + 1, len(hard)))
+        for run in runs
+        if len(run)
+    ]
+
+
+class _Stretch:
+    """One hard stretch. Each is solved alone, so that one's error never excuses another's.
+
+    The angles whose error is under some level form a corridor around the ideal angles. The least
+    level whose corridor can be driven through is found by bisection.
+    """
+
+    def __init__(self, task: AxisTask, at: Indices, ideal_deg: Array, rough_deg: Array) -> None:
+        self._task, self._at, self._ideal_deg, self._rough_deg = task, at, ideal_deg, rough_deg
+        self._stride = Stride.of(task.limits)
+        self._low_deg, self._high_deg = task.low_deg[at], task.high_deg[at]
+        for end in (0, -1):
+            if 0 < at[end] < task.track.count - 1:  # it must meet the rest of the path
+                self._low_deg[end] = self._high_deg[end] = rough_deg[end]
+        # The worst error on the way out to each offset, below the ideal and above it.
+        self._walls_deg = [
+            np.maximum.accumulate(
+                task.error_deg(at[:, None], ideal_deg[:, None] + sign * _OFFSETS_DEG), axis=1
+            )
+            for sign in (-1, 1)
+        ]
+
+    def best_path_deg(self) -> Array:
+        half_beam_deg = self._task.track.mount.beamwidth_deg / 2
+        if not self._passable(half_beam_deg):
+            return self._rough_deg  # the search has already made the loss short
+        too_low_deg, enough_deg = 0.0, half_beam_deg
+        while enough_deg - too_low_deg > 0.001:
+            level_deg = (too_low_deg + enough_deg) / 2
+            if self._passable(level_deg):
+                enough_deg = level_deg
+            else:
+                too_low_deg = level_deg
+        return hug(self._ideal_deg, *self._corridor(enough_deg), self._stride.speed)
+
+    def _passable(self, level_deg: float) -> bool:
+        low_deg, high_deg = self._corridor(level_deg)
+        return bool((ceiling(high_deg, self._stride.speed) >= low_deg - TINY_DEG).all())
+
+    def _corridor(self, level_deg: float) -> tuple[Array, Array]:
+        """Where even the ideal angle is above the level, the corridor is that angle alone."""
+        each = np.arange(len(self._at))
+        sides = []
+        for sign, wall_deg in zip((-1, 1), self._walls_deg, strict=True):
+            outer = (wall_deg <= level_deg).sum(axis=1).clip(1, len(_OFFSETS_DEG) - 1)
+            near_deg, far_deg = wall_deg[each, outer - 1], wall_deg[each, outer]
+            part = ((level_deg - near_deg) / np.maximum(far_deg - near_deg, 1e-12)).clip(0, 1)
+            width_deg = _OFFSETS_DEG[outer - 1] * (1 - part) + _OFFSETS_DEG[outer] * part
+            sides.append((self._ideal_deg + sign * width_deg).clip(self._low_deg, self._high_deg))
+        return sides[0], sides[1]
