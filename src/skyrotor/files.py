@@ -22,15 +22,16 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit_bytes: int) -> bytes:
-    """Read a regular file of at most `limit_bytes`."""
+def read_bytes(path: Path, limit_bytes: int, *, skip_bytes: int = 0) -> bytes:
+    """Read a regular file of at most `limit_bytes`, not counting those skipped at its start."""
     try:
         status = path.stat()
         # Opening a pipe or a serial port would wait for ever.
         if not stat.S_ISREG(status.st_mode):
             raise SkyrotorError(f"{path} is not a regular file. Give the path of a file.")
-        if status.st_size <= limit_bytes:
+        if status.st_size - skip_bytes <= limit_bytes:
             with path.open("rb") as file:
+                file.seek(skip_bytes)
                 data = file.read(limit_bytes + 1)  # it may have grown since
             if len(data) <= limit_bytes:
                 return data
@@ -56,12 +57,26 @@ def decode_in_pieces(data: bytes) -> tuple[Iterator[str], bool]:
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = encoding or "utf-8"
     try:
-        for _ in _pieces(data, encoding or "utf-8", "strict"):
+        for _ in _pieces(data, encoding, "strict"):
             pass
     except UnicodeDecodeError:
-        return _pieces(data, encoding or "cp1252", "replace"), True
-    return _pieces(data, encoding or "utf-8", "strict"), False
+        # Line by line, so that one stray does not spoil the rest of a UTF-8 file.
+        errors = "skyrotor-cp1252" if encoding.startswith("utf-8") else "replace"
+        return _pieces(data, encoding, errors), True
+    return _pieces(data, encoding, "strict"), False
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    # To the end of the line, or a file of binary junk would cost a call for every byte.
+    end = error.object.find(b"\n", error.start)
+    end = len(error.object) if end < 0 else end
+    return error.object[error.start : end].decode("cp1252", "replace"), end
+
+
+codecs.register_error("skyrotor-cp1252", _as_cp1252)
 
 
 def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:

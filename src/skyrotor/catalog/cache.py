@@ -6,6 +6,7 @@ import hashlib
 import json
 import math
 import os
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +17,7 @@ from skyrotor.errors import SkyrotorError, printable
 from skyrotor.files import read_bytes, write_atomically
 
 VERSION = 1
-_MAGIC = b"skyrotor-elements "  # then the version, a line end, and the body as it was served
+_HEADER = re.compile(rb"skyrotor-elements (\d+)\n")  # then the body, as it was served
 _LOCK_WAIT_S = 10.0
 
 
@@ -45,22 +46,25 @@ class Cache:
         self.record_path = folder / f"{stem}.json"
 
     def read_body(self) -> bytes:
-        data = read_bytes(self.body_path, MAX_SOURCE_BYTES + 100)
-        version = _body_version(data)
-        if version is None:
+        header = self.check_body_version()
+        if not header:
             raise SkyrotorError(
-                f"{self.body_path} is damaged. Run `skyrotor catalog --update` to replace it."
+                f"{self.body_path} is damaged or unreadable. "
+                "Run `skyrotor catalog --update` to replace it."
             )
-        _refuse_newer(self.body_path, version)
-        return data[data.index(b"\n") + 1 :]
+        return read_bytes(self.body_path, MAX_SOURCE_BYTES, skip_bytes=len(header))
 
     def write_body(self, body: bytes) -> None:
-        write_atomically(self.body_path, b"%s%d\n%s" % (_MAGIC, VERSION, body))
+        # Unlike +, join lets other threads run while it copies.
+        write_atomically(self.body_path, b"".join((b"skyrotor-elements %d\n" % VERSION, body)))
 
-    def check_body_version(self) -> None:
-        """Raise SkyrotorError if the stored copy is one that must not be overwritten."""
+    def check_body_version(self) -> bytes:
+        """Return the stored copy's first line, if sound. Raises SkyrotorError if it is too new."""
         with contextlib.suppress(OSError), self.body_path.open("rb") as file:
-            _refuse_newer(self.body_path, _body_version(file.read(100)) or VERSION)
+            if header := _HEADER.match(file.read(40)):
+                _refuse_newer(self.body_path, int(header[1]))
+                return header[0]
+        return b""
 
     def read_record(self) -> Request | None:
         try:
@@ -113,12 +117,6 @@ class Cache:
                         "Check for another skyrotor that is stuck."
                     ) from error
                 time.sleep(0.02)
-
-
-def _body_version(data: bytes) -> int | None:
-    first, end, _ = data[:40].partition(b"\n")
-    version = first.removeprefix(_MAGIC)
-    return int(version) if end and first.startswith(_MAGIC) and version.isdigit() else None
 
 
 def _refuse_newer(path: Path, version: int) -> None:

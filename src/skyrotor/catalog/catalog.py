@@ -1,5 +1,6 @@
 """Everything that can be tracked, by number and by name."""
 
+import bisect
 import copy
 import heapq
 import re
@@ -39,16 +40,20 @@ class Catalog:
         self._other_words = (*BODIES, *own, *aliases)
         self._satellites: dict[MeanElements, Satellite] = {}
         self._first: dict[int, ElementSet] = {}
-        self._several: dict[int, list[ElementSet]] = {}
+        several: dict[int, list[ElementSet]] = {}
         for elements in sets:
             if (first := self._first.setdefault(elements[0], elements)) != elements:
-                self._several.setdefault(elements[0], [first]).append(elements)
+                several.setdefault(elements[0], [first]).append(elements)
+        # By epoch, then by the other values, so that the order of loading never matters.
+        self._history = {n: tuple(sorted(s, key=lambda e: e[2:])) for n, s in several.items()}
+        self._best_name = {n: max(s, key=_name_rank)[1] for n, s in several.items()}
         self._names = NameIndex(self._every_name(other_names), self._first)
 
     def _every_name(self, other_names: Iterable[tuple[str, int]]) -> Iterator[tuple[str, int]]:
-        for norad_id in self._first:
-            for name in {elements[1] for elements in self._sets_of(norad_id)} - {str(norad_id)}:
-                yield name, norad_id
+        for norad_id, first in self._first.items():
+            for name in dict.fromkeys(e[1] for e in self._history.get(norad_id, (first,))):
+                if name != str(norad_id):
+                    yield name, norad_id
         yield from other_names
 
     def __len__(self) -> int:
@@ -111,19 +116,17 @@ class Catalog:
             return as_number or self._names.named(word)
         return self._names.named(word) or as_number  # a name such as M2003 looks like Alpha-5
 
-    def _sets_of(self, norad_id: int) -> Sequence[ElementSet]:
-        return self._several.get(norad_id) or (self._first[norad_id],)
-
     def _elements(self, norad_id: int, time_s: float | None) -> MeanElements:
-        sets = self._sets_of(norad_id)
-        if len(sets) == 1:
-            return MeanElements._make(sets[0])
-        # Ties are settled by the values themselves, so that the order of loading never matters.
-        if time_s is None:
-            chosen = max(sets, key=lambda s: s[2:])
-        else:
-            chosen = max(sets, key=lambda s: (-abs(s[2] - time_s), s[2:]))
-        return MeanElements._make(chosen)._replace(name=max(sets, key=_name_rank)[1])
+        if (history := self._history.get(norad_id)) is None:
+            return MeanElements._make(self._first[norad_id])
+        index = len(history)
+        if time_s is not None:
+            at = bisect.bisect(history, time_s, key=_epoch_s)
+            # Backwards, so that the later epoch wins a tie.
+            epochs_s = map(_epoch_s, reversed(history[max(0, at - 1) : at + 1]))
+            nearest_s = min(epochs_s, key=lambda epoch_s: abs(epoch_s - time_s))
+            index = bisect.bisect(history, nearest_s, key=_epoch_s)
+        return MeanElements._make(history[index - 1])._replace(name=self._best_name[norad_id])
 
     def _ambiguous(self, word: str, numbers: Collection[int]) -> str:
         shown = heapq.nsmallest(MAX_CANDIDATES, numbers)
@@ -149,6 +152,10 @@ class Catalog:
         if word.isdigit() and len(word.lstrip("0")) > 5:
             cause += " CelesTrak's TLE files leave out numbers over 99999; its JSON has them."
         return f"{cause} `skyrotor catalog` lists what [elements] sources hold."
+
+
+def _epoch_s(elements: ElementSet) -> float:
+    return elements[2]
 
 
 def _name_rank(elements: ElementSet) -> tuple[bool, bool, float, str]:

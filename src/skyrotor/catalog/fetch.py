@@ -101,7 +101,7 @@ def _status_text(status: int) -> str:
 
 def _cause(error: Exception, connected: bool) -> str:
     if isinstance(error, TimeoutError):
-        return "the server took too long" if connected else "the server did not answer in time"
+        return "the server took too long" if connected else "connecting took too long"
     if isinstance(error, aiohttp.ClientSSLError):
         return "the secure connection failed (check the clock and the certificates)"
     if isinstance(error, aiohttp.ClientConnectorError):

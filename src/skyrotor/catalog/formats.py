@@ -21,9 +21,11 @@ _SIGNS = tuple(
         (r'^ *(\[\s*[\[{]|\{\s*")', read_json),
         (r"^[ >]*(CCSDS_OMM_VERS|MEAN_MOTION) *=", read_kvn),
         (r"^[ >]*Catalog number *:", read_verbose),
+        (r"^[ >]*1 \w{5}[A-Z] .{60} *$", read_tle),  # before prose is taken for CSV headings
         (r'(^|[,;|" ])(MEAN[ _-]MOTION|TLE[ _]LINE1|TLE1)(?! *:)[,;|" ]', read_csv),
     )
 )
+_TEMPORARY_NUMBERS = range(70000, 100000)
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
 
 
@@ -39,18 +41,30 @@ def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Reading
     first = next(pieces, "")
     head = re.sub("[\t\xa0]", " ", first.lstrip()[:_HEAD_CHARS])
     reader = next((reader for sign, reader in _SIGNS if sign.search(head)), read_tle)
-    if reader is read_csv and re.search(r"^1 \w{5}[A-Z] .{60}", head, re.MULTILINE):
-        reader = read_tle  # prose that speaks of mean motion
     reader(itertools.chain([first], pieces), reading)
     if not reading.sets:
         raise reading.refusal(_why_empty(reading, head, may_quote))
     if reading.cut_off:
         reading.remark("is cut off, so sets may be missing. Fetch it again.")
+    _check_temporary_numbers(reading)
     if guessed and not all(elements[1].isascii() for elements in reading.sets):
         reading.remark(
             "is not UTF-8, so letters in its names were guessed (Windows-1252). Save it as UTF-8."
         )
     return reading
+
+
+def _check_temporary_numbers(reading: Reading) -> None:
+    """Before a launch, several satellites are sometimes listed under one made-up number."""
+    names: dict[int, str] = {}
+    for elements in reading.sets:
+        norad_id, name = elements[0], elements[1]
+        if norad_id in _TEMPORARY_NUMBERS and names.setdefault(norad_id, name) != name:
+            reading.remark(
+                f"gives the number {norad_id} to both {quoted(names[norad_id])} and "
+                f"{quoted(name)}, so they count as one satellite. Keep only the one you want."
+            )
+            return
 
 
 def _why_empty(reading: Reading, head: str, may_quote: bool) -> str:

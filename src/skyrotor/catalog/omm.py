@@ -3,8 +3,8 @@
 import functools
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
 
+from skyrotor.catalog.epochs import parse_epoch
 from skyrotor.catalog.reading import Reading
 from skyrotor.catalog.tle import catalogue_number, parse_lines, plain
 from skyrotor.catalog.validate import BadSetError, ElementSet, check_ephemeris_type, checked
@@ -31,13 +31,6 @@ _EXPECTED = {
 _SYNONYMS = {"TLE0": "TLE_LINE0", "TLE1": "TLE_LINE1", "TLE2": "TLE_LINE2"}  # SatNOGS DB's
 _DECIMAL = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\])?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.' ]\d{3})+", re.ASCII)
-_EPOCH = re.compile(
-    r"(?:(?P<year>\d{4})[-/](?:(?P<month>\d\d?)[-/](?P<day>\d\d?)|(?P<yearday>\d{3}))"
-    r"|(?P<day_first>\d\d?)\.(?P<month_second>\d\d?)\.(?P<year_last>\d{4}))"
-    r"(?:T| +)(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?)"
-    r" ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_hour>[01]\d):?(?P<zone_minute>[0-5]\d)?)?",
-    re.ASCII | re.IGNORECASE,
-)
 
 
 @functools.lru_cache(maxsize=256)
@@ -81,7 +74,7 @@ def _from_values(name: str, record: Record) -> ElementSet:
     if missing := [key for key in ("NORAD_CAT_ID", "EPOCH", *UNITS) if not record.get(key)]:
         raise BadSetError(f"it has no {', '.join(missing)}")
     values = [decimal(key, record[key], unit) for key, unit in UNITS.items()]
-    return checked(number(record["NORAD_CAT_ID"]), name, _epoch_s(record["EPOCH"]), *values)
+    return checked(number(record["NORAD_CAT_ID"]), name, parse_epoch(record["EPOCH"]), *values)
 
 
 def _whole(text: str) -> str:
@@ -105,28 +98,3 @@ def decimal(label: str, text: str, unit: str = "") -> float:
     if match[2] and match[2].strip().lower() != unit:
         raise BadSetError(f"its {label} is in {quoted(match[2])} instead of {unit or 'no unit'}")
     return float(match[1].replace(",", "."))
-
-
-def _epoch_s(text: str) -> float:
-    match = _EPOCH.fullmatch(text)
-    if match is None:
-        raise BadSetError(
-            f"its EPOCH {quoted(text)} is not a full time like 2026-05-20T08:56:33.249984 "
-            "(a spreadsheet drops the seconds and reorders dates, so use the original file)"
-        )
-    year = int(match["year"] or match["year_last"])
-    month = int(match["month"] or match["month_second"] or 1)
-    day = int(match["day"] or match["day_first"] or 1)
-    try:
-        moment = datetime(year, month, day, int(match["hour"]), int(match["minute"]), tzinfo=UTC)
-        if match["yearday"]:
-            moment += timedelta(days=int(match["yearday"]) - 1)
-    except (ValueError, OverflowError):
-        moment = None
-    if moment is None or moment.year != year:
-        raise BadSetError(f"its EPOCH {quoted(text)} is not in the calendar")
-    epoch_s = moment.timestamp() + float(match["second"].replace(",", "."))
-    if match["sign"]:
-        offset_s = 3600 * int(match["zone_hour"]) + 60 * int(match["zone_minute"] or 0)
-        epoch_s -= offset_s if match["sign"] == "+" else -offset_s
-    return epoch_s

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from skyrotor.catalog.omm import UNITS, Record, add_record, field_name
 from skyrotor.catalog.reading import Reading
 from skyrotor.catalog.tle import plain
+from skyrotor.catalog.validate import MAX_NAME_CHARS
 
 # The decimals that providers give, less one for a value that happens to end in zero.
 _DECIMALS = {
@@ -18,9 +19,7 @@ _DECIMALS = {
     "MEAN_ANOMALY": 3,
     "EPOCH": 1,
 }
-_USELESS_MOTION_DECIMALS = (
-    4  # two kilometres a day along the track, and ten times that for each less
-)
+_USELESS_MOTION_DECIMALS = 4  # 2 km a day along the track, and ten times that for each one less
 _FRACTION = re.compile(r"[.,](\d*)(?:[eE]([+-]?\d{1,3}))?(?:Z|[+-][\d:]+)?$", re.ASCII)
 _ROWS_JUDGED = 200
 
@@ -30,10 +29,10 @@ def read_csv(pieces: Iterable[str], reading: Reading) -> None:
     delimiter, header = _find_header(lines, reading)
     width = max(index for index, key in enumerate(header) if key) + 1
     sample: list[Record] = []
-    for number, line in lines:
+    for number, line in _rows(lines):
         reading.cut_off = False
         cells = _cells(line, delimiter)
-        if sum(map(bool, cells)) < 2 and len(cells) != 2:
+        if sum(map(bool, cells)) < 2 and sum(map(str.isdigit, line)) < 20:
             continue  # an empty row, or a remark
         record = dict(zip(header, cells, strict=False))
         if field_name(record.get("EPOCH", "")[:6]) == "EPOCH":
@@ -47,8 +46,25 @@ def read_csv(pieces: Iterable[str], reading: Reading) -> None:
     _judge_rounding([record for record in sample if not record.get("TLE_LINE1")], reading)
 
 
+def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Join a quoted cell that spans two lines. No more, so a stray quote cannot swallow a file."""
+    held: tuple[int, str] | None = None
+    for number, line in lines:
+        unclosed = line.count('"') % 2 == 1
+        if held and unclosed and len(held[1]) < MAX_NAME_CHARS:
+            yield held[0], f"{held[1]} {line}"
+            held = None
+            continue
+        if held:
+            yield held
+        held = (number, line) if unclosed else None
+        if not unclosed:
+            yield number, line
+    if held:
+        yield held
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
-    # Line by line, so that a stray quotation mark cannot swallow the rows after it.
     try:
         return [
             plain(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -61,7 +77,7 @@ def _find_header(lines: Iterator[tuple[int, str]], reading: Reading) -> tuple[st
     for _, line in lines:
         for delimiter in ",;\t|":
             header = [field_name(cell) for cell in _cells(line, delimiter)]
-            if len(header) > 1 and ("MEAN_MOTION" in header or "TLE_LINE1" in header):
+            if len({*UNITS, "TLE_LINE1", "TLE_LINE2"}.intersection(header)) > 1:
                 _check_header(header, reading)
                 return delimiter, header
     raise reading.refusal("has no row of OMM headings such as MEAN_MOTION. Use the original file.")
@@ -80,7 +96,7 @@ def _check_header(header: list[str], reading: Reading) -> None:
 
 def _decimals(text: str) -> int:
     match = _FRACTION.search(text)
-    return len(match[1].rstrip("0")) - int(match[2] or 0) if match else 0
+    return len(match[1]) - int(match[2] or 0) if match else 0
 
 
 def _judge_rounding(sample: list[Record], reading: Reading) -> None:
@@ -88,7 +104,8 @@ def _judge_rounding(sample: list[Record], reading: Reading) -> None:
     if not sample:
         return
     most = {key: max(_decimals(record[key]) for record in sample) for key in _DECIMALS}
-    rounded = [key for key in _DECIMALS if most[key] < _DECIMALS[key]]
+    chance = 1 if len(sample) < 3 else 0
+    rounded = [key for key in _DECIMALS if most[key] < max(1, _DECIMALS[key] - chance)]
     several = len({record["MEAN_MOTION"] for record in sample}) > 1
     if several and most["MEAN_MOTION"] <= _USELESS_MOTION_DECIMALS:
         raise reading.refusal(

@@ -16,7 +16,7 @@ from skyrotor.catalog.window import Window
 MAX_DEPTH = 20
 _MARK = re.compile(r'[\[\]{}]|"')
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.){0,2000}"')
-_TELLING_KEYS = frozenset(("MEAN_MOTION", "TLE_LINE1", "TLE_LINE2", "EPOCH"))
+_TELLING_KEYS = frozenset(("MEAN_MOTION", "TLE_LINE1", "TLE_LINE2", "INCLINATION"))
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
@@ -37,6 +37,8 @@ def read_json(pieces: Iterable[str], reading: Reading) -> None:
                 "is JSON, but not of element sets. Check that it is the right file."
             )
         string = _STRING.match(window.text, window.at)
+        if string and field_name(string[0][1:-1]) in ("MEAN_MOTION", "TLE_LINE2"):
+            reading.skip(window.line, "", "it is not valid JSON (no opening brace)")
         window.step(len(string[0]) if string else 1)
     reading.cut_off |= depth > 0
     reading.closed = not reading.cut_off
@@ -50,9 +52,9 @@ def _read_record(window: Window, reading: Reading) -> bool:
         return False
     except json.JSONDecodeError as error:
         return _skip_damaged(window, reading, error.msg)
-    record = {field_name(key): plain(text) for key, text in value.items() if isinstance(text, str)}
     if _TELLING_KEYS.isdisjoint(map(field_name, value)):
         return False
+    record = {field_name(key): plain(text) for key, text in value.items() if isinstance(text, str)}
     add_record(reading, window.line, record)
     window.move_to(end)
     return True

@@ -36,7 +36,9 @@ def read_xml(pieces: Iterable[str], reading: Reading) -> None:
                 break
         elif mark.endswith("ndm"):
             open_lists += -1 if mark.startswith("</") else 1
-        elif not mark.startswith("</"):
+        elif mark.startswith("</"):
+            reading.skip(window.line, "", "its </omm> was never opened")
+        else:
             _read_message(window, reading)
             continue
         window.step(1)

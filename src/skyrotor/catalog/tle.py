@@ -54,18 +54,20 @@ _LINES = {
     for which, fields in _FIELDS.items()
 }
 _WORTH = bytes(int(chr(c)) if chr(c) in "0123456789" else int(chr(c) == "-") for c in range(256))
-# What word processors and web pages put in place of spaces and minus signs.
+# What word processors and web pages put in place of spaces, minus signs and digits.
 _PLAIN = str.maketrans(
     dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-")
     | dict.fromkeys("\xad\u200b\u200e\u200f\u2060", "")
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}  # full-width
 )
-_ELEMENT_LINE = re.compile(r"[12]\s+\w?\d.{20}|[12] (?!AAAAA)\S{5}.{50}")  # AAAAA: AMSAT's legend
+# Loose, so that a damaged line is reported. AAAAA is in the legend of AMSAT's older bulletins.
+_ELEMENT_LINE = re.compile(r"[12]\s+(?:\w\d{4}|\w?\d.{20}|(?!AAAAA)\S{5}.{50})")
 
 
 def plain(text: str) -> str:
     """Return pasted text with ordinary spaces and minus signs, and none around it."""
-    return (text if text.isascii() else text.translate(_PLAIN)).strip()
+    return (text if text.isascii() else text.translate(_PLAIN)).strip("\0").strip()
 
 
 def digit_sum(text: str) -> int:
