@@ -42,7 +42,7 @@ def _check_instant(value: Any) -> str:
     try:
         _instant_s(text)
     except SkyrotorError as error:
-        raise ValueError(str(error).replace(" or now", "")) from error
+        raise ValueError(str(error).replace(", now or", " or")) from error
     return text
 
 
@@ -84,7 +84,7 @@ class _TargetTable(Section):
             if set(form.split()) == set(given):
                 return [getattr(self, key) for key in form.split()]
         choices = "; or ".join(form.replace(" ", " with ") for form in forms)
-        found = f"it has {' and '.join(given)}, which will not do" if given else "a key is missing"
+        found = f"it has {', '.join(given)}, which will not do" if given else "a key is missing"
         raise SkyrotorError(f"{found}. Give {choices}.")
 
 
@@ -162,6 +162,7 @@ class HeliocentricTarget(_TargetTable):
     semi_major_axis_au: Size | None = Field(None, description="The orbit's size.")
     perihelion_au: Size | None = Field(None, description="In place of the semi-major axis.")
     eccentricity: Eccentricity = Field(description="At least 0, and less than 1.")
+    period_days: Size | None = Field(None, description="Unset: from the size, by Kepler's law.")
     inclination_deg: float = Field(ge=-1, le=180, description="To the ecliptic.")
     raan_deg: Angle = Field(description="Longitude of the ascending node.")
     arg_perihelion_deg: Angle | None = Field(None, description="From the node to perihelion.")
@@ -191,7 +192,7 @@ class HeliocentricTarget(_TargetTable):
             anomaly = self.mean_longitude_deg - self.raan_deg - perihelion
         angles = self.inclination_deg, self.raan_deg, perihelion, anomaly
         elements = Elements(size_au * AU_KM, self.eccentricity, *angles)
-        return Heliocentric(name, elements, _instant_s(epoch))
+        return Heliocentric(name, elements, _instant_s(epoch), self.period_days)
 
 
 class RaDecTarget(_TargetTable):

@@ -60,14 +60,14 @@ class DistantTarget(Target):
         node, rest_s = divmod(time_s, _NODE_STEP_S)
         return hermite(*self._pair(node), rest_s / _NODE_STEP_S, _NODE_STEP_S)
 
-    def _states(self, times_s: Array) -> State[Array]:
+    def state_rows(self, times_s: Array) -> Array:
         node, rest_s = np.divmod(times_s, _NODE_STEP_S)
         nodes = np.union1d(node, node + 1)
         parts = np.array_split(nodes, math.ceil(nodes.size / _NODES_PER_CALL))
         rows = np.hstack([self._apparent(part) for part in parts])
         index = np.searchsorted(nodes, node)
         before, after = as_state(rows[:, index]), as_state(rows[:, index + 1])
-        return hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S)
+        return np.array(hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S))
 
 
 def _in_km(record: Array) -> Array:
@@ -104,15 +104,27 @@ class _Planet(DistantTarget):
 class Heliocentric(DistantTarget):
     """A two-body orbit round the Sun, with elements on the ecliptic and equinox of J2000."""
 
-    def __init__(self, name: str, elements: kepler.Elements, epoch_s: float) -> None:
+    def __init__(
+        self, name: str, elements: kepler.Elements, epoch_s: float, period_days: float | None = None
+    ) -> None:
         if elements.semi_major_axis_km * (1 - elements.eccentricity) < _SUN_RADIUS_KM:
             raise SkyrotorError("the perihelion is inside the Sun. Check size and eccentricity.")
         super().__init__(name)
         self.elements = elements
         self._elements_epoch_s = epoch_s
+        # A planet's own mass and its neighbours' pull make its period differ from Kepler's.
+        motion_rad_s = kepler.mean_motion_rad_s(elements.semi_major_axis_km, SUN_GM_KM3_S2)
+        kepler_days = math.tau / motion_rad_s / DAY_S
+        quickening = kepler_days / period_days if period_days else 1.0
+        if abs(quickening - 1) > 0.02:
+            raise SkyrotorError(
+                f"an orbit of this size takes about {kepler_days:.6g} days. "
+                "Correct period_days, or leave it out."
+            )
+        self._gm = SUN_GM_KM3_S2 * quickening**2
 
     def _from_earth(self, times_s: Array) -> Array:
-        rows = kepler.to_state(self.elements, times_s - self._elements_epoch_s, SUN_GM_KM3_S2)
+        rows = kepler.to_state(self.elements, times_s - self._elements_epoch_s, self._gm)
         from_sun: Array = np.transpose(rows).reshape(-1, 2, 3) @ _ECLIPTIC_TO_EQUATOR.T
         return from_sun - _earth_from_sun(times_s)
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from skyrotor.sky import frames
 from skyrotor.sky.arrays import Array, State
 from skyrotor.sky.look import local_look
@@ -24,8 +26,8 @@ class Direction(Target):
     def _state(self, time_s: float) -> State[float]:
         return (math.nan,) * 6
 
-    def _states(self, times_s: Array) -> State[Array]:
-        return (math.nan * times_s,) * 6
+    def state_rows(self, times_s: Array) -> Array:
+        return np.full((6, times_s.size), math.nan)
 
 
 class Place(Target):
@@ -45,5 +47,5 @@ class Place(Target):
     def _state(self, time_s: float) -> State[float]:
         return frames.site_state(self._place, time_s)
 
-    def _states(self, times_s: Array) -> State[Array]:
-        return frames.site_state(self._place, times_s)
+    def state_rows(self, times_s: Array) -> Array:
+        return np.array(frames.site_state(self._place, times_s))

@@ -91,12 +91,10 @@ class J2Orbit(TwoBodyOrbit):
         before, after = self._block(number)[row : row + 2].tolist()
         return hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S)
 
-    def _states(self, times_s: Array) -> State[Array]:
+    def state_rows(self, times_s: Array) -> Array:
         nodes, rest_s = np.divmod(times_s - self.epoch_s, _NODE_STEP_S)
         numbers, rows = np.divmod(nodes.astype(int), _BLOCK_STEPS)
         first, last = int(numbers.min()), int(numbers.max())
         blocks = np.array([self._block(number) for number in range(first, last + 1)])
-        before, after = (
-            as_state(np.moveaxis(blocks[numbers - first, rows + k], -1, 0)) for k in (0, 1)
-        )
-        return hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S)
+        before, after = (as_state(blocks[numbers - first, rows + k].T) for k in (0, 1))
+        return np.array(hermite(before, after, rest_s / _NODE_STEP_S, _NODE_STEP_S))

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from skyrotor.sky.arrays import Array
 from skyrotor.sky.constants import DAY_S
 
 _LOWEST_PERIGEE_KM = 50.0
@@ -20,6 +21,14 @@ _LONGEST_S = 50 * 365.25 * DAY_S
 _FIRST_RUNG_S = 3600.0
 _RUNG_RATIO = 1.5  # the way through the Earth takes longer than the way down, so none can skip it
 _TRUSTED_PART = 0.6  # of the way to a good rung: the rest may yet be lost to flicker
+
+
+def propagate(model: Any, ages_s: Array) -> tuple[Array, Array, Array]:
+    """Return SGP4's error codes, positions and velocities, for times from its epoch."""
+    whole_days = np.empty(ages_s.size)
+    whole_days.fill(model.jdsatepoch)  # quicker than np.full, and this is the search's inner loop
+    errors, positions, velocities = model.sgp4_array(whole_days, model.jdsatepochF + ages_s / DAY_S)
+    return errors, positions, velocities
 
 
 class Lifetime:
@@ -81,8 +90,7 @@ class Lifetime:
         period_s = math.tau / model.no_kozai * 60
         while end_s > least_s:
             ages_s = np.linspace(max(end_s - 3 * period_s, 0.0), end_s, 200)
-            days = model.jdsatepochF + self.sign * ages_s / DAY_S
-            errors, _, _ = model.sgp4_array(np.full(days.size, model.jdsatepoch), days)
+            errors, _, _ = propagate(model, self.sign * ages_s)
             if not errors.any():
                 return end_s
             # One too brief to be sampled may have come an orbit sooner.

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from skyrotor.errors import SkyrotorError, printable
 from skyrotor.sky import kepler
 from skyrotor.sky.arrays import Array, State
@@ -44,8 +46,8 @@ class TwoBodyOrbit(Target):
     def _state(self, time_s: float) -> State[float]:
         return kepler.to_state(self.elements, time_s - self.epoch_s)
 
-    def _states(self, times_s: Array) -> State[Array]:
-        return kepler.to_state(self.elements, times_s - self.epoch_s)
+    def state_rows(self, times_s: Array) -> Array:
+        return np.array(kepler.to_state(self.elements, times_s - self.epoch_s))
 
 
 class OrbitSummary(NamedTuple):

@@ -9,9 +9,9 @@ from sgp4.api import WGS72, Satrec
 
 from skyrotor.errors import printable
 from skyrotor.sky import kepler
-from skyrotor.sky.arrays import Array, State, as_state
+from skyrotor.sky.arrays import Array, State
 from skyrotor.sky.constants import DAY_S
-from skyrotor.sky.lifetime import Lifetime
+from skyrotor.sky.lifetime import Lifetime, propagate
 from skyrotor.sky.target import Target, TargetError
 from skyrotor.sky.times import human_time
 
@@ -104,18 +104,14 @@ class Satellite(Target):
         state: State[float] = position + velocity
         return state
 
-    def _states(self, times_s: Array) -> State[Array]:
-        model = self._model
-        days = model.jdsatepochF + (times_s.ravel() - self.epoch_s) / DAY_S
-        rows = np.empty((6, days.size))
-        for start in range(0, days.size, _TIMES_PER_CALL):
-            part = slice(start, start + _TIMES_PER_CALL)
-            whole = np.full(days[part].size, model.jdsatepoch)
-            errors, positions, velocities = model.sgp4_array(whole, days[part])
-            if np.count_nonzero(errors):
-                raise self._failure(float(times_s.ravel()[part][errors != 0][0]))
-            rows[:3, part], rows[3:, part] = positions.T, velocities.T
-        return as_state(rows.reshape(6, *times_s.shape))
+    def state_rows(self, times_s: Array) -> Array:
+        if times_s.size > _TIMES_PER_CALL:
+            parts = np.array_split(times_s, math.ceil(times_s.size / _TIMES_PER_CALL))
+            return np.hstack([self.state_rows(part) for part in parts])
+        errors, positions, velocities = propagate(self._model, times_s - self.epoch_s)
+        if np.count_nonzero(errors):
+            raise self._failure(float(times_s[errors != 0][0]))
+        return np.concatenate((positions.T, velocities.T))
 
     def _failure(self, time_s: float) -> TargetError:
         return TargetError(

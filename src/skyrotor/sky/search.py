@@ -47,11 +47,14 @@ def grid_s(target: Target, start_s: float, end_s: float, step_s: float) -> Array
 
 
 def sample(targets: Sequence[Target], site: Site, owners: Array, times_s: Array) -> Array:
-    """Return a table with a column for each time, of the target whose index is in owners."""
+    """Return a table with a column for each time, of the target whose index is in owners.
+
+    The times must be within a grid from grid_s, which has checked them.
+    """
     state = np.empty((6, times_s.size))
     cuts = (np.flatnonzero(owners[1:] != owners[:-1]) + 1).tolist()
     for start, stop in pairwise([0, *cuts, times_s.size] if times_s.size else []):
-        state[:, start:stop] = targets[int(owners[start])].state(times_s[start:stop])
+        state[:, start:stop] = targets[int(owners[start])].state_rows(times_s[start:stop])
     east, north, up, east_rate, north_rate, up_rate = frames.to_local(
         as_state(state), site, times_s
     )

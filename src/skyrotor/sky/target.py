@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from skyrotor.errors import SkyrotorError, printable
-from skyrotor.sky.arrays import Array, State, T
+from skyrotor.sky.arrays import Array, State, T, as_state
 from skyrotor.sky.site import Site
 
 
@@ -29,7 +29,7 @@ class Target(ABC):
             if not time_s.size:
                 return time_s, time_s, time_s, time_s, time_s, time_s
             self.require(float(time_s.min()), float(time_s.max()))
-            return self._states(time_s)
+            return as_state(self.state_rows(time_s.ravel()).reshape(6, *time_s.shape))
         self.require(time_s, time_s)
         return self._state(time_s)
 
@@ -61,7 +61,8 @@ class Target(ABC):
     def _state(self, time_s: float) -> State[float]: ...
 
     @abstractmethod
-    def _states(self, times_s: Array) -> State[Array]: ...
+    def state_rows(self, times_s: Array) -> Array:
+        """Return the state as six rows, for a row of times known to be within span_s."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"

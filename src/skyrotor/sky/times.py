@@ -29,7 +29,7 @@ def parse_time(text: str, now_s: float) -> float:
     else:
         raise SkyrotorError(
             f"{quoted(text)} is not a time. Write it like 2026-04-27T02:49:10Z, "
-            "2026-04-27T04:49+02:00, JD2461157.6175 or now."
+            "2026-04-27T04:49+02:00, now or JD2461157.6175."
         )
     if not _FIRST_S <= time_s < _LAST_S:
         raise SkyrotorError(f"{quoted(text)} is too far off. Give a time in the years 1000-2999.")

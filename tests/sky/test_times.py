@@ -1,0 +1,83 @@
+import math
+import subprocess
+import sys
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skyrotor.errors import SkyrotorError
+from skyrotor.sky.times import human_time, iso_time, parse_time
+
+INSTANT_S = 1777258150.0  # 2026-04-27 02:49:10 UTC
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2026-04-27T02:49:10Z",
+        "2026-04-27t02:49:10z",
+        " 2026-04-27  02:49:10 ",
+        "2026-04-27 02:49:10 UTC",
+        "2026-04-27T04:49:10+02:00",
+        "2026-04-26T22:49:10,000-0400",
+        "20260427T024910Z",
+        "JD2461157.617476852",
+        "jd 2461157.617476852",
+        "Now",
+    ],
+)
+def test_spellings_of_one_instant(text):
+    assert parse_time(text, now_s=INSTANT_S) == pytest.approx(INSTANT_S, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("", "tomorrow", "27/04/2026", "2026-02-30", "JDnan", "JD1e6", "JD61157.6", "0001-01-01"),
+        "2026-04-27T02:49.5",  # half a minute, which fromisoformat reads as half a second
+        "2026-04-27+02:00",  # which it reads as two o'clock
+        "2026-04-27 02:49:10 CEST",
+    ],
+)
+def test_what_is_not_a_usable_time_is_refused(text):
+    with pytest.raises(SkyrotorError, match=r"not a time|too far off"):
+        parse_time(text, 0)
+
+
+@given(st.text("0123456789-:TZ+. JDW", max_size=30) | st.text())
+def test_any_text_is_read_or_refused(text):
+    try:
+        time_s = parse_time(text, 0.0)
+    except SkyrotorError:
+        return
+    assert math.isfinite(time_s)
+
+
+@given(st.floats(-3e10, 3e10))
+def test_written_times_read_back(time_s):
+    assert parse_time(iso_time(time_s), 0) == pytest.approx(time_s, abs=6e-4, rel=0)
+    assert parse_time(human_time(time_s), 0) == pytest.approx(time_s, abs=0.5, rel=0)
+
+
+def test_writing_rounds_and_names_the_zone():
+    assert iso_time(59.9996) == "1970-01-01T00:01:00.000Z"
+    assert iso_time(-0.25) == "1969-12-31T23:59:59.750Z"
+    assert human_time(INSTANT_S, ZoneInfo("Europe/Oslo")) == "2026-04-27 04:49:10 CEST"
+
+
+@pytest.mark.parametrize(
+    ("code", "heavy"),
+    [
+        ("import skyrotor.config.targets, skyrotor.sky.site, skyrotor.sky.times", "numpy"),
+        (
+            "from skyrotor.sky import approaches, bodies, j2, passes, satellite, site\n"
+            "passes.next_pass(bodies.BODIES['moon'], site.Site(0, 0), 0.0)",
+            "scipy",
+        ),
+    ],
+)
+def test_heavy_libraries_are_not_imported_early(code, heavy):
+    script = f"{code}\nimport sys; assert {heavy!r} not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)
