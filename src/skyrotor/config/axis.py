@@ -1,0 +1,163 @@
+"""The `[azimuth]` and `[elevation]` tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from skyrotor.config.section import Section
+
+Pin = Annotated[int, Field(ge=0, le=27)]
+Contact = Literal["normally-open", "normally-closed"]
+DriverName = Literal[
+    "generic", "a4988", "drv8825", "tmc2209", "tb6600", "dm542", "uln2003", "l298n"
+]
+COIL_DRIVERS = ("uln2003", "l298n")
+
+
+class Axis(Section):
+    step_pin: Pin | None = Field(None, description="STEP output, as a BCM number.")
+    dir_pin: Pin | None = Field(None, description="DIR output.")
+    enable_pin: Pin | None = Field(None, description="ENABLE output, if it is wired.")
+    coil_pins: tuple[Pin, Pin, Pin, Pin] | None = Field(
+        None, description="IN1 to IN4 of a ULN2003 or L298N, in place of STEP and DIR."
+    )
+    driver: DriverName | None = Field(
+        None, description='Sets the timing. Unset: "generic", or "uln2003" with `coil_pins`.'
+    )
+    invert_dir: bool = Field(False, description="Set it if the axis turns the wrong way.")
+    invert_step: bool = Field(False, description="STEP idles high and pulses low.")
+    enable_active: Literal["low", "high"] = Field(
+        "low", description="The level of ENABLE that turns the driver on."
+    )
+    pulse_us: float | None = Field(
+        None, ge=2, le=1000, description="Least STEP high and low time. Unset: the driver's."
+    )
+    dir_setup_us: float | None = Field(
+        None, ge=2, le=1000, description="Least time between DIR and STEP. Unset: the driver's."
+    )
+    enable_delay_ms: float | None = Field(
+        None, ge=0, le=2000, description="Wait after enabling. Unset: the driver's."
+    )
+
+    steps_per_rev: float = Field(200, ge=4, le=100_000, description="Full steps a motor turn.")
+    microsteps: int | None = Field(
+        None, ge=1, le=256, description="As set on the driver. Unset: 8, or 1 with `coil_pins`."
+    )
+    gear_ratio: float = Field(54, ge=0.01, le=100_000, description="Motor turns a shaft turn.")
+    backlash_deg: float = Field(0, ge=0, le=10, description="Play to take up on each reversal.")
+    release_at_rest: bool = Field(
+        False, description="Turn the motor off at rest. Only for gears that cannot slip back."
+    )
+
+    min_deg: float = Field(0, ge=-720, le=720, description="The low end of travel.")
+    max_deg: float = Field(450, ge=-720, le=720, description="The high end of travel.")
+    park_deg: float | None = Field(
+        None, description="The shaft angle for `park`. Unset: as near 0 as travel allows."
+    )
+    max_speed_deg_s: float = Field(6, ge=0.01, le=360, description="Top speed.")
+    max_accel_deg_s2: float = Field(6, ge=0.01, le=1000, description="Top acceleration.")
+
+    home_pin: Pin | None = Field(None, description="Home switch input.")
+    home_switch: Contact = Field("normally-open", description="The home switch's contact.")
+    home_deg: float | None = Field(
+        None, description="The shaft angle at which the home switch trips. Unset: `min_deg`."
+    )
+    home_speed_deg_s: float | None = Field(
+        None, gt=0, description="Speed of the search for the switch. Unset: top speed."
+    )
+    min_limit_pin: Pin | None = Field(None, description="Limit switch beyond `min_deg`.")
+    max_limit_pin: Pin | None = Field(None, description="Limit switch beyond `max_deg`.")
+    limit_switch: Contact = Field("normally-closed", description="The limit switches' contact.")
+
+    @property
+    def steps_per_full_step(self) -> int:
+        return self.microsteps or (1 if self.coil_pins else 8)
+
+    @property
+    def steps_per_deg(self) -> float:
+        return self.steps_per_rev * self.steps_per_full_step * self.gear_ratio / 360
+
+    @property
+    def top_step_rate(self) -> float:
+        return self.max_speed_deg_s * self.steps_per_deg
+
+    @property
+    def parks_at_deg(self) -> float:
+        if self.park_deg is None:
+            return min(max(0.0, self.min_deg), self.max_deg)
+        return self.park_deg
+
+    @property
+    def homes_at_deg(self) -> float:
+        return self.min_deg if self.home_deg is None else self.home_deg
+
+    @property
+    def homes_downward(self) -> bool:
+        return self.homes_at_deg <= (self.min_deg + self.max_deg) / 2
+
+    def pins(self) -> list[tuple[str, int]]:
+        """Return each key and pin in use. A home switch that is also a limit counts once."""
+        keys = ["step_pin", "dir_pin", "enable_pin", "min_limit_pin", "max_limit_pin"]
+        if not self._home_is_limit():
+            keys.append("home_pin")
+        single = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
+        return single + [("coil_pins", pin) for pin in self.coil_pins or ()]
+
+    def _home_is_limit(self) -> bool:
+        limit_pin = self.min_limit_pin if self.homes_downward else self.max_limit_pin
+        return self.home_pin is not None and self.home_pin == limit_pin
+
+    @model_validator(mode="after")
+    def _check_wiring(self) -> Self:
+        if (self.step_pin is None) != (self.dir_pin is None):
+            raise ValueError("step_pin and dir_pin go together. Give both.")
+        if self.coil_pins and (self.step_pin is not None or self.enable_pin is not None):
+            raise ValueError(
+                f"coil_pins = {list(self.coil_pins)} leaves no use for step_pin, dir_pin or "
+                "enable_pin. Keep the kind that your driver board has."
+            )
+        if self.driver and (self.driver in COIL_DRIVERS) != bool(self.coil_pins):
+            wanted = "coil_pins" if self.driver in COIL_DRIVERS else "step_pin and dir_pin"
+            raise ValueError(f'driver = "{self.driver}" is wired with {wanted}. Change either.')
+        if self.coil_pins and self.steps_per_full_step > 2:
+            raise ValueError(
+                f"microsteps = {self.microsteps} cannot be had from coil_pins. "
+                "Use 1 for full steps or 2 for half steps."
+            )
+        if self._home_is_limit() and self.home_switch != self.limit_switch:
+            raise ValueError(
+                f"home_pin = {self.home_pin} is also a limit switch, so home_switch and "
+                "limit_switch describe one contact. Give them the same value."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_travel(self) -> Self:
+        travel = f"min_deg = {self.min_deg:g} to max_deg = {self.max_deg:g}"
+        if self.max_deg - self.min_deg < 1:
+            raise ValueError(f"{travel} leaves no travel. Make max_deg the larger.")
+        if not self.min_deg <= self.parks_at_deg <= self.max_deg:
+            raise ValueError(
+                f"park_deg = {self.parks_at_deg:g} is outside the travel, {travel}. "
+                "Choose an angle inside it."
+            )
+        if not self.min_deg - 30 <= self.homes_at_deg <= self.max_deg + 30:
+            raise ValueError(
+                f"home_deg = {self.homes_at_deg:g} is far outside the travel, {travel}. "
+                "Give the shaft angle at which the switch trips."
+            )
+        if (self.home_speed_deg_s or 0) > self.max_speed_deg_s:
+            raise ValueError(
+                f"home_speed_deg_s = {self.home_speed_deg_s:g} is above max_speed_deg_s. Lower it."
+            )
+        if self.steps_per_deg < 0.5:
+            raise ValueError(
+                f"gear_ratio = {self.gear_ratio:g} gives steps of {1 / self.steps_per_deg:.1f}°. "
+                "Check it, with steps_per_rev and microsteps: it counts motor turns a shaft turn."
+            )
+        return self
+
+
+class ElevationAxis(Axis):
+    min_deg: float = Field(0, ge=-90, le=180, description="The low end of travel.")
+    max_deg: float = Field(90, ge=0, le=270, description="The high end of travel.")

@@ -1,0 +1,127 @@
+"""Loading a config file, with errors that name the file, the key, the value and the remedy."""
+
+import difflib
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from skyrotor.config.locate import beside, read_toml
+from skyrotor.config.model import Config
+from skyrotor.errors import SkyrotorError, printable
+
+_MOST_PROBLEMS = 10
+_REMEDIES = {
+    "model_type": "must be a table. Write it as [{key}], with its keys below.",
+    "dict_type": "must be a table. Write it as [{key}], with its keys below.",
+    "tuple_type": 'must be a list. Put it in square brackets, as in ["a", "b"].',
+    "string_type": 'must be text. Put it in "double quotes".',
+    "string_pattern_mismatch": "is empty or holds a NUL character. Give plain text.",
+}
+
+
+def load_config(path: Path) -> Config:
+    return validate(read_toml(path), path)
+
+
+def validate(table: Mapping[str, Any], path: Path) -> Config:
+    """Check a table read from `path`, and make the paths in it absolute."""
+    try:
+        config = Config.model_validate(table)
+    except ValidationError as error:
+        # An unknown key is often why another is missing, so it goes first.
+        details = sorted(error.errors(), key=lambda d: d["type"] != "extra_forbidden")
+        problems = [line for d in details[:100] for line in _explain(d, table).split("\n")]
+        lines = [printable(f"{path}: {line}") for line in dict.fromkeys(problems)]
+        raise SkyrotorError("\n".join(lines[:_MOST_PROBLEMS])) from error
+    return _with_absolute_paths(config, path)
+
+
+def _with_absolute_paths(config: Config, path: Path) -> Config:
+    sources = tuple(s if "://" in s else str(beside(path, s)) for s in config.elements.sources)
+    changes: dict[str, Any] = {
+        "state_dir": str(beside(path, config.state_dir)),
+        "elements": config.elements.model_copy(update={"sources": sources}),
+    }
+    if config.serial:
+        port = str(beside(path, config.serial.port))
+        changes["serial"] = config.serial.model_copy(update={"port": port})
+    return config.model_copy(update=changes)
+
+
+def _explain(detail: ErrorDetails, table: Mapping[str, Any]) -> str:
+    kind, value = detail["type"], detail["input"]
+    names = _written_keys(detail["loc"], table)
+    key = ".".join(names)
+    message = detail["msg"].removeprefix("Value error, ")
+    if kind == "missing":
+        if isinstance(detail["loc"][-1], int):
+            return f"{key} = {_shown(value)}: too few items. Give all of them."
+        return f"{'.'.join([*names, str(detail['loc'][-1])])} is missing. Add it."
+    if kind == "extra_forbidden":
+        shown = key if isinstance(value, dict) else f"{key} = {_shown(value)}"
+        return f"{shown}: unknown key. {_suggestion(names, detail['loc'])}"
+    if kind != "value_error":
+        message = _remedy(detail, names) or f"{message}. Correct it."
+    if not names:
+        return message
+    return f"{key}: {message}" if isinstance(value, dict) else f"{key} = {_shown(value)}: {message}"
+
+
+def _remedy(detail: ErrorDetails, names: list[str]) -> str | None:
+    kind = detail["type"]
+    if names == ["version"]:
+        return "this release reads version 1. Upgrade skyrotor."
+    if kind.startswith(("greater_than", "less_than")):
+        bound = detail["msg"].removeprefix("Input should be ")
+        if names[-1].endswith(("_pin", "_pins")):
+            return "no such pin. Use BCM (GPIO) numbers from 0 to 27, not header positions."
+        return f"out of range. Give a value {bound}."
+    return _REMEDIES[kind].format(key=".".join(names)) if kind in _REMEDIES else None
+
+
+def _written_keys(location: tuple[int | str, ...], table: Any) -> list[str]:
+    """Return the keys that are in the file, leaving out pydantic's labels for union members."""
+    names = []
+    for part in location:
+        if isinstance(table, Mapping) and part in table:
+            names.append(str(part)[:60])
+            table = table[part]
+    return names
+
+
+def _shown(value: Any) -> str:
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the table models that a field's type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)
+
+
+def _suggestion(names: list[str], location: tuple[int | str, ...]) -> str:
+    tables = {name: list(models_in(f.annotation)) for name, f in Config.model_fields.items()}
+    models = [Config] if len(names) == 1 else tables[names[0]]
+    if names[0] == "targets":
+        kinds = [
+            m for m in models if set(get_args(m.model_fields["kind"].annotation)) & {*location}
+        ]
+        models = kinds or models
+    known = sorted({key for model in models for key in model.model_fields})
+    wrong = names[-1].lower()
+    if wrong not in known:
+        if wrong in Config.model_fields:
+            return "It belongs at the top of the file, before any table."
+        for name, others in tables.items():
+            if name != names[0] and any(wrong in other.model_fields for other in others):
+                return f"It belongs in [{name}]."
+    nearest = difflib.get_close_matches(wrong, known, n=1)
+    nearest = nearest or [key for key in known if key.startswith(wrong)]
+    return f"Did you mean {nearest[0]}?" if nearest else f"The keys here are {', '.join(known)}."

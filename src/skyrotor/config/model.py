@@ -1,0 +1,107 @@
+"""The whole config, and the checks that span its tables."""
+
+from collections.abc import Iterator
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from skyrotor.config.axis import Axis, ElevationAxis
+from skyrotor.config.interfaces import EasyComm, Gs232, Rotctld, Serial
+from skyrotor.config.locate import DEFAULT_STATE_DIR
+from skyrotor.config.section import Section
+from skyrotor.config.sections import (
+    Antenna,
+    Controller,
+    Driver,
+    Elements,
+    Schedule,
+    Simulator,
+    Station,
+    Word,
+)
+from skyrotor.config.targets import TargetConfig
+from skyrotor.config.web import Web
+from skyrotor.drive.settings import AxisName
+
+_UART_PINS = (14, 15)
+# The defaults suit the simulated rotator; on real metal a guess would do harm.
+_NEVER_GUESSED = ("steps_per_rev", "microsteps", "gear_ratio", "min_deg", "max_deg")
+
+
+class Config(Section):
+    version: Literal[1] = Field(1, description="The version of this file's format.")
+    state_dir: Word = Field(
+        DEFAULT_STATE_DIR, description="Holds the element cache, position, alignment and socket."
+    )
+    station: Station
+    antenna: Antenna = Field(default_factory=Antenna)
+    driver: Driver | None = None
+    controller: Controller = Field(default_factory=Controller)
+    azimuth: Axis = Field(default_factory=Axis)
+    elevation: ElevationAxis = Field(default_factory=ElevationAxis)
+    elements: Elements = Field(default_factory=Elements)
+    aliases: dict[Word, Word | int] = Field({}, max_length=10_000)
+    targets: dict[Word, TargetConfig] = Field({}, max_length=1000)
+    schedule: Schedule | None = None
+    serial: Serial | None = None
+    rotctld: Rotctld | None = None
+    easycomm: EasyComm | None = None
+    gs232: Gs232 | None = None
+    web: Web | None = None
+    simulator: Simulator | None = None
+
+    @property
+    def axes(self) -> dict[AxisName, Axis]:
+        return {"azimuth": self.azimuth, "elevation": self.elevation}
+
+    @property
+    def simulated(self) -> bool:
+        return self.driver is None or self.driver.backend == "mock"
+
+    @model_validator(mode="after")
+    def _check_machine(self) -> Self:
+        if problems := [*self._pin_problems(), *self._rate_problems(), *self._missing_facts()]:
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _pin_problems(self) -> Iterator[str]:
+        uses = [(f"{name}.{k}", pin) for name, a in self.axes.items() for k, pin in a.pins()]
+        if self.driver and self.driver.emergency_stop_pin is not None:
+            uses.append(("driver.emergency_stop_pin", self.driver.emergency_stop_pin))
+        holders: dict[int, str] = {}
+        for key, pin in uses:
+            if pin in _UART_PINS:
+                yield (
+                    f"{key} = {pin}: GPIO 14 and 15 belong to the UART, which also sends on them "
+                    "at boot. Use another pin, such as 16, 17 or 22 to 27."
+                )
+            elif pin in holders:
+                yield f"{key} = {pin}: {holders[pin]} uses that pin too. Give each its own pin."
+            holders[pin] = key
+
+    def _rate_problems(self) -> Iterator[str]:
+        allowed = (self.driver or Driver(backend="mock")).allowed_step_rate
+        for name, axis in self.axes.items():
+            speed = f"{name}.max_speed_deg_s = {axis.max_speed_deg_s:g}"
+            if axis.top_step_rate > allowed * (1 + 1e-9):
+                yield (
+                    f"{speed}: that needs {axis.top_step_rate:.0f} steps a second, and "
+                    f"{allowed:.0f} are allowed. Lower it to "
+                    f"{int(allowed / axis.steps_per_deg * 100) / 100:g}, use fewer microsteps, or "
+                    "raise driver.max_step_rate_hz to what `skyrotor doctor` measures."
+                )
+            elif 2e-6 * (axis.pulse_us or 0) * axis.top_step_rate > 1:
+                yield (
+                    f"{speed}: pulses of {name}.pulse_us = {axis.pulse_us:g} do not fit at "
+                    f"{axis.top_step_rate:.0f} steps a second. Lower one of the two."
+                )
+
+    def _missing_facts(self) -> Iterator[str]:
+        if self.simulated:
+            return
+        for name, axis in self.axes.items():
+            missing = [key for key in _NEVER_GUESSED if key not in axis.model_fields_set]
+            if axis.step_pin is None and axis.coil_pins is None:
+                missing.insert(0, "step_pin and dir_pin (or coil_pins)")
+            if missing:
+                yield f"{name}: a real rotator needs {', '.join(missing)}. Add them to [{name}]."

@@ -1,0 +1,129 @@
+"""The small tables of the config file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from skyrotor.catalog.defaults import DEFAULT_SOURCE
+from skyrotor.config.axis import Contact, Pin
+from skyrotor.config.section import Section
+from skyrotor.drive.settings import BackendName
+from skyrotor.errors import SkyrotorError
+from skyrotor.sky.site import Site, locator_position
+
+Word = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+
+
+class Station(Section):
+    latitude_deg: float | None = Field(None, ge=-90, le=90, description="North is positive.")
+    longitude_deg: float | None = Field(None, ge=-180, le=180, description="East is positive.")
+    locator: str | None = Field(
+        None, description="A Maidenhead locator, in place of latitude and longitude."
+    )
+    altitude_m: float = Field(0, ge=-500, le=9000, description="Height above sea level.")
+    refraction: Literal["radio", "optical", "none"] = Field(
+        "radio", description="How the air bends the beam."
+    )
+    min_elevation_deg: float = Field(0, ge=-10, lt=90, description="Where a pass begins and ends.")
+
+    @field_validator("locator")
+    @classmethod
+    def _check_locator(cls, locator: str | None) -> str | None:
+        try:
+            if locator is not None:
+                locator_position(locator)
+        except SkyrotorError as error:
+            raise ValueError(str(error)) from error
+        return locator
+
+    @model_validator(mode="after")
+    def _check_position(self) -> Self:
+        given = [self.latitude_deg is not None, self.longitude_deg is not None]
+        if self.locator is not None and any(given):
+            raise ValueError(
+                f'locator = "{self.locator}" stands beside latitude_deg or longitude_deg. '
+                "Keep one form of the position."
+            )
+        if self.locator is None and not all(given):
+            raise ValueError(
+                "the position is missing. Give latitude_deg and longitude_deg, or a locator."
+            )
+        return self
+
+    def site(self) -> Site:
+        if self.latitude_deg is None or self.longitude_deg is None:
+            return Site(*locator_position(self.locator or ""), self.altitude_m, self.refraction)
+        return Site(self.latitude_deg, self.longitude_deg, self.altitude_m, self.refraction)
+
+
+class Antenna(Section):
+    beamwidth_deg: float = Field(
+        40, ge=0.05, le=180, description="Full width. The beam is lost at half of it."
+    )
+    allow_flip: bool = Field(True, description="Let plans use elevations beyond 90°.")
+
+
+class Driver(Section):
+    backend: BackendName = Field("gpiozero", description="What drives the pins.")
+    max_step_rate_hz: float | None = Field(
+        None,
+        ge=10,
+        le=20_000,
+        description="Most steps a second on one axis. Unset: 2000, or 5000 for the mock.",
+    )
+    emergency_stop_pin: Pin | None = Field(None, description="Emergency-stop input.")
+    emergency_stop_switch: Contact = Field("normally-closed", description="Its contact.")
+
+    @property
+    def allowed_step_rate(self) -> float:
+        return self.max_step_rate_hz or (5000 if self.backend == "mock" else 2000)
+
+
+class Controller(Section):
+    # Each tick is also the heartbeat, which lapses after half a second.
+    tick_hz: float = Field(10, ge=5, le=50, description="Setpoints a second.")
+    deadband_deg: float = Field(
+        0.3, ge=0, le=5, description="Jitter to ignore in another program's stream of positions."
+    )
+    wait_for_clock: bool = Field(
+        True, description="On real hardware, track only once the clock is synchronised."
+    )
+
+
+class Elements(Section):
+    sources: tuple[Word, ...] = Field(
+        (DEFAULT_SOURCE,), max_length=100, description="Element files and URLs."
+    )
+    max_age_days: float = Field(14, gt=0, description="Older elements give a warning.")
+
+
+class Schedule(Section):
+    targets: tuple[Word | int, ...] = Field(
+        min_length=1, max_length=500, description="Tracked unattended, highest priority first."
+    )
+    min_peak_deg: float = Field(0, ge=0, le=90, description="Leave out passes that peak lower.")
+    rehome_after_passes: int = Field(
+        0, ge=0, description="Home again after this many passes; 0 is never."
+    )
+    on_rise: tuple[Word, ...] = Field(
+        (), max_length=100, description="A program and its arguments, run as a pass begins."
+    )
+    on_set: tuple[Word, ...] = Field((), max_length=100, description="The same, as it ends.")
+    command_timeout_s: float = Field(
+        1800, gt=0, le=86_400, description="Those programs are ended after this long."
+    )
+
+
+class Simulator(Section):
+    """How crooked the simulated rotator stands."""
+
+    azimuth_offset_deg: float = Field(0, ge=-360, le=360, description="Error of the azimuth zero.")
+    elevation_offset_deg: float = Field(
+        0, ge=-45, le=45, description="Error of the elevation zero."
+    )
+    tilt_north_deg: float = Field(0, ge=-20, le=20, description="Lean of the mast to the north.")
+    tilt_east_deg: float = Field(0, ge=-20, le=20, description="Lean of the mast to the east.")
+    collimation_deg: float = Field(
+        0, ge=-10, le=10, description="The beam is not square to the elevation axis."
+    )
+    skew_deg: float = Field(0, ge=-10, le=10, description="The axes are not square to each other.")
