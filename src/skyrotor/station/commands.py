@@ -1,0 +1,144 @@
+"""The one set of commands, into which every protocol translates."""
+
+import math
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from skyrotor.drive.settings import AxisName
+from skyrotor.station.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Sender:
+    """One connection, named for the status and the log."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Jog:
+    """Trim the pointing while tracking; otherwise move from the last commanded angle."""
+
+    axis: AxisName
+    by_deg: float
+
+
+@dataclass(frozen=True)
+class Goto:
+    azimuth_deg: float
+    elevation_deg: float
+
+
+@dataclass(frozen=True)
+class Point:
+    """Another program's position, perhaps one of a stream. None leaves that axis as it is."""
+
+    azimuth_deg: float | None
+    elevation_deg: float | None
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Turn until the end of travel, a stop, the sender hanging up, or `lapse_s` has passed."""
+
+    axis: AxisName
+    direction: Literal[-1, 1]
+    speed_deg_s: float | None = None  # None, or anything above it, is top speed
+    lapse_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Stop everything; or just one axis, if the antenna is being moved by hand."""
+
+    axis: AxisName | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    target: str
+
+
+@dataclass(frozen=True)
+class Offset:
+    """Set what is added to every tracked direction."""
+
+    axis: AxisName
+    angle_deg: float
+
+
+@dataclass(frozen=True)
+class Position:
+    """Declare where a shaft really points."""
+
+    axis: AxisName
+    angle_deg: float
+
+
+@dataclass(frozen=True)
+class Park: ...
+
+
+@dataclass(frozen=True)
+class Home: ...
+
+
+@dataclass(frozen=True)
+class Auto: ...
+
+
+@dataclass(frozen=True)
+class Clear: ...
+
+
+@dataclass(frozen=True)
+class Reload: ...
+
+
+@dataclass(frozen=True)
+class Sight: ...
+
+
+@dataclass(frozen=True)
+class ListSightings: ...
+
+
+@dataclass(frozen=True)
+class DropSighting:
+    number: int | None  # counted from 1; None drops them all
+
+
+@dataclass(frozen=True)
+class ListPasses:
+    target: str | None
+
+
+@dataclass(frozen=True)
+class ExplainPlan:
+    target: str | None
+
+
+Movement = Jog | Goto | Point | Turn | Stop | Track | Offset | Position | Park | Home | Auto | Clear
+Aligning = Sight | ListSightings | DropSighting
+Question = ListPasses | ExplainPlan
+Command = Movement | Aligning | Question | Reload
+
+# Lines for a person, the last of which sums up. Work that takes a moment gives a future, which
+# may fail with a SkyrotorError. No answer ever waits for motion.
+Answer = str | Future[str]
+
+
+class Obeys(Protocol):
+    """The station, as every way in sees it. To be used only from the tick's thread."""
+
+    @property
+    def status(self) -> Status: ...
+
+    def obey(self, command: Command, sender: Sender) -> Answer:
+        """Act at once, or raise a SkyrotorError and change nothing."""
+        ...
+
+    def hang_up(self, sender: Sender) -> None:
+        """End the sender's endless turns."""
+        ...

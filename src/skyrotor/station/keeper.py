@@ -1,0 +1,106 @@
+"""Keeps the stored position honest, with two writes for each spell of motion.
+
+The file says "not trusted" before the first pulse and "trusted" only after the last, so a power
+cut at any moment never leaves a wrong angle that is believed.
+"""
+
+from concurrent.futures import Future
+from pathlib import Path
+from typing import NamedTuple
+
+from skyrotor.config.axis import Axis
+from skyrotor.config.model import Config
+from skyrotor.drive.messages import Report
+from skyrotor.errors import SkyrotorError
+from skyrotor.station.position_file import (
+    NewerFormatError,
+    SavedAxis,
+    gearing,
+    load_position,
+    save_position,
+)
+from skyrotor.station.worker import Worker
+
+_FINAL_WRITE_S = 10
+
+
+class Start(NamedTuple):
+    angle_deg: float
+    doubt: str | None = None  # why the angle is only a guess
+    memory: tuple[int, int] = (0, 0)
+
+
+def parked(config: Config) -> list[Start]:
+    return [Start(axis.parks_at_deg) for axis in config.axes.values()]
+
+
+def recall(path: Path, config: Config) -> list[Start]:
+    """Return where each axis is taken to be as the daemon starts."""
+    axes = list(config.axes.values())
+    try:
+        saved = load_position(path)
+    except NewerFormatError:
+        raise
+    except SkyrotorError as error:
+        return [Start(axis.parks_at_deg, str(error).rstrip(".")) for axis in axes]
+    if saved is None:
+        return [
+            Start(axis.parks_at_deg, None if axis.home_pin is None else "this is the first start")
+            for axis in axes
+        ]
+    return [Start(s.angle_deg, _doubt(s, a), s.memory) for s, a in zip(saved, axes, strict=True)]
+
+
+def _doubt(saved: SavedAxis, axis: Axis) -> str | None:
+    if not saved.trusted:
+        return "the last run ended without knowing it, as after a crash or a power cut"
+    # Back at park, the steps out and home have cancelled whatever the gearing.
+    at_park = abs(saved.angle_deg - axis.parks_at_deg) <= 1 / axis.steps_per_deg
+    if saved.gearing != gearing(axis) and not at_park:
+        return "the gearing or direction in the config has changed"
+    return None
+
+
+class Keeper:
+    def __init__(self, path: Path, config: Config, disk: Worker) -> None:
+        self._path = path
+        self._gearings = [gearing(axis) for axis in config.axes.values()]
+        self._disk = disk
+        self._trusting: bool | None = True  # what the file says; None if a write failed
+        self._writing: Future[None] | None = None
+
+    def allows_motion(self, report: Report) -> bool:
+        """Return True once the file no longer vouches for the position."""
+        if self._idle() and self._trusting is not False:
+            self._write(report, trusting=False)
+        return self._idle() and self._trusting is False
+
+    def rest(self, report: Report) -> None:
+        if self._idle() and self._trusting is False:
+            self._write(report, trusting=True)
+
+    def close(self, report: Report) -> None:
+        self._write(report, trusting=True).result(_FINAL_WRITE_S)
+
+    def _idle(self) -> bool:
+        """Return whether no write is under way, and raise if one has just failed."""
+        if self._writing and self._writing.done():
+            failure, self._writing = self._writing.exception(), None
+            if failure:
+                self._trusting = None
+                raise failure
+        return self._writing is None
+
+    def _write(self, report: Report, *, trusting: bool) -> Future[None]:
+        saved = [
+            SavedAxis(
+                angle_deg=axis.angle_deg,
+                trusted=trusting and axis.referenced and not axis.moving,
+                gearing=ratio,
+                memory=axis.memory,
+            )
+            for axis, ratio in zip(report.axes, self._gearings, strict=True)
+        ]
+        self._trusting = trusting
+        self._writing = self._disk.submit(lambda: save_position(self._path, *saved))
+        return self._writing

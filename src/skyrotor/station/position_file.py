@@ -1,0 +1,67 @@
+"""The stored position: where each shaft was left, and whether that can be trusted."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from skyrotor.config.axis import Axis
+from skyrotor.errors import SkyrotorError
+from skyrotor.files import read_bytes, write_atomically
+
+_MAX_BYTES = 100_000
+
+
+class NewerFormatError(SkyrotorError):
+    """The file is from a later release, and must not be overwritten."""
+
+
+class SavedAxis(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    angle_deg: float = Field(ge=-1000, le=1000)
+    trusted: bool  # False from just before a move until the axis is at rest again
+    gearing: float  # a change shows that the angle was counted wrongly
+    memory: tuple[int, int]  # the step engine's own
+
+
+class _Header(BaseModel):
+    version: int
+
+
+class _Position(BaseModel):
+    version: Literal[1]
+    azimuth: SavedAxis
+    elevation: SavedAxis
+
+
+def gearing(axis: Axis) -> float:
+    """Return full steps a shaft turn, signed by the direction."""
+    return axis.steps_per_rev * axis.gear_ratio * (-1.0 if axis.invert_dir else 1.0)
+
+
+def position_path(state_dir: Path, *, simulated: bool) -> Path:
+    # Apart, so that a trial with the mock never passes for the real rotator's position.
+    return state_dir / ("simulated-position.json" if simulated else "position.json")
+
+
+def load_position(path: Path) -> tuple[SavedAxis, SavedAxis] | None:
+    """Return None if there is no file, and raise if it is damaged."""
+    if not path.exists():
+        return None
+    data = read_bytes(path, _MAX_BYTES)
+    try:
+        if _Header.model_validate_json(data).version > 1:
+            raise NewerFormatError(
+                f"{path} is from a newer skyrotor. Upgrade, or put the antenna at its park "
+                "position and delete that file."
+            )
+        position = _Position.model_validate_json(data)
+    except ValidationError as error:
+        raise SkyrotorError(f"{path} is damaged") from error
+    return position.azimuth, position.elevation
+
+
+def save_position(path: Path, azimuth: SavedAxis, elevation: SavedAxis) -> None:
+    position = _Position(version=1, azimuth=azimuth, elevation=elevation)
+    write_atomically(path, position.model_dump_json(indent=2).encode() + b"\n")

@@ -1,0 +1,59 @@
+"""What the station knows of its surroundings. Replaced whole when any part changes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from skyrotor.catalog.catalog import Catalog
+from skyrotor.catalog.sources import Sources
+from skyrotor.config.axis import Axis
+from skyrotor.config.model import Config
+from skyrotor.config.targets import build_target
+from skyrotor.mount.alignment import Alignment
+from skyrotor.mount.geometry import AxisLimits, Mount
+from skyrotor.sky.satellite import Satellite
+from skyrotor.sky.site import Site
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: Config
+    catalog: Catalog
+    alignment: Alignment
+    typical: Satellite | None = None  # the one whose elements are of median age
+
+    @cached_property
+    def site(self) -> Site:
+        return self.config.station.site()
+
+    @cached_property
+    def mount(self) -> Mount:
+        antenna = self.config.antenna
+        return Mount(
+            _limits(self.config.azimuth),
+            _limits(self.config.elevation),
+            antenna.beamwidth_deg,
+            antenna.allow_flip,
+            self.alignment,
+        )
+
+    @cached_property
+    def simulated_alignment(self) -> Alignment:
+        """How the simulated rotator really stands: as the config says, or else as was measured."""
+        simulator = self.config.simulator
+        return self.alignment if simulator is None else Alignment(**simulator.model_dump())
+
+
+def _limits(axis: Axis) -> AxisLimits:
+    return AxisLimits(axis.min_deg, axis.max_deg, axis.max_speed_deg_s, axis.max_accel_deg_s2)
+
+
+def element_sources(config: Config) -> Sources:
+    own = {name: build_target(name, target) for name, target in config.targets.items()}
+    cache_dir = Path(config.state_dir) / "elements"
+    return Sources(config.elements.sources, cache_dir, own, config.aliases)
+
+
+def typical_satellite(catalog: Catalog) -> Satellite | None:
+    sets = sorted(catalog.search(), key=lambda elements: elements.epoch_s)
+    return Satellite(sets[len(sets) // 2]) if sets else None
