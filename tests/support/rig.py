@@ -1,78 +1,65 @@
-"""Drive settings for tests, and a stand-in for the controller's tick."""
+"""The whole station on a virtual clock, driven by console words."""
 
 from dataclasses import replace
+from pathlib import Path
 
-from skyrotor.drive.messages import Declare, Setpoint, Steer
-from skyrotor.drive.settings import (
-    AxisSettings,
-    DriveSettings,
-    Motion,
-    SimulatedAxis,
-    Simulation,
-    StepDirWiring,
-)
-from skyrotor.drive.virtual import VirtualDrive
+import numpy as np
 
-TICK_S = 0.1
-MOTION = Motion(0.0, 450.0, 6.0, 6.0, release_at_rest=False)
-WIRING = StepDirWiring(17, 27, 5, False, False, 20e-6, 20e-6, 0.2)
-AZIMUTH = AxisSettings("azimuth", WIRING, False, 240.0, 0.0, MOTION, None, None, None)
-ELEVATION = replace(
-    AZIMUTH,
-    name="elevation",
-    wiring=replace(WIRING, step_pin=22, dir_pin=23, enable_pin=6),
-    motion=replace(MOTION, max_deg=180.0),
-)
+from skyrotor.config.load import validate
+from skyrotor.config.machine import parked_machine
+from skyrotor.mount.alignment import Alignment
+from skyrotor.remote.console import answer
+from skyrotor.sky.times import parse_time
+from skyrotor.station.commands import Sender
+from skyrotor.station.setup import Setup, element_sources
+from skyrotor.station.virtual import VirtualStation
+from tests.support.configs import config_tables
+from tests.support.data import data_file
 
 
-def drive_settings(start_deg=0.0, trace=None, shaft_file=None, emergency_stop=None, **azimuth):
-    """Return a mock SatNOGS rotator. Other keywords change the azimuth axis or its motion."""
-    motion = {key: azimuth.pop(key) for key in list(azimuth) if hasattr(MOTION, key)}
-    axis = replace(AZIMUTH, motion=replace(MOTION, **motion), **azimuth)
-    simulation = Simulation(
-        (SimulatedAxis(start_deg, axis.backlash_deg), SimulatedAxis(0.0, 0.0)),
-        shaft_file and str(shaft_file),
-        trace and str(trace),
-    )
-    return DriveSettings("mock", (axis, ELEVATION), emergency_stop, simulation)
+def utc(text):
+    return parse_time(text, 0.0)
 
 
-class Rig(VirtualDrive):
-    """A virtual drive whose axes have been told where they are."""
+def amateur():
+    return {"sources": [str(data_file("celestrak-amateur.tle"))]}
 
-    def __init__(self, start_deg=0.0, **changes):
-        super().__init__(drive_settings(start_deg, **changes))
-        self.send(Declare("azimuth", start_deg, True))
-        self.send(Declare("elevation", 0.0, True))
+
+def make_setup(folder=Path("/nonexistent"), **tables):
+    config = validate(config_tables(**tables), folder / "config.toml")
+    return Setup(config, element_sources(config).load(), Alignment())
+
+
+class Rig(VirtualStation):
+    def __init__(self, setup=None, at="2026-04-27T00:00", trace=None, machine=None, **parts):
+        setup = setup or make_setup()
+        machine = replace(machine or parked_machine(setup.config), trace_file=trace and str(trace))
+        super().__init__(setup, utc(at), machine, **parts)
+        self.machine = self.drive.machine
+        self.tick()
 
     @property
-    def azimuth(self):
-        return self.report().axes[0]
+    def status(self):
+        return self.station.status
 
     @property
-    def true_deg(self):
-        return self.machine.angles_deg[0]
+    def shafts(self):
+        """The true angles of the simulated shafts."""
+        return self.machine.angles_deg
 
-    def tick(self, azimuth=None, elevation=None):
-        self.send(Steer((azimuth, elevation)))
-        self.run_until(self.now_s + TICK_S)
+    def say(self, line):
+        reply = answer(self.station, Sender("test"), line)
+        while not reply.done():
+            self.tick()
+        return reply.result().text
 
-    def head_for(self, angle_deg, seconds):
-        for _ in range(round(seconds / TICK_S)):
-            self.tick(None if angle_deg is None else Setpoint(self.now_s, angle_deg))
+    def run(self, seconds):
+        """Return the UTC time and both true angles after each tick."""
+        samples, end_s = [], self.drive.now_s + seconds
+        while self.drive.now_s < end_s - 1e-6:
+            self.tick()
+            samples.append((self.clock.now().utc_s, *self.shafts))
+        return np.array(samples).T
 
-    def go(self, angle_deg):
-        """Tick until the azimuth is at rest. None lets it brake, or finish homing."""
-        deadline_s = self.now_s + 600
-        self.head_for(angle_deg, TICK_S)
-        while self.azimuth.moving:
-            assert self.now_s < deadline_s
-            self.head_for(angle_deg, TICK_S)
-
-    def track(self, course, seconds):
-        for _ in range(round(seconds / TICK_S)):
-            self.tick(chord(course, self.now_s))
-
-
-def chord(course, time_s):
-    return Setpoint(time_s, course(time_s), (course(time_s + TICK_S) - course(time_s)) / TICK_S)
+    def run_to(self, time):
+        return self.run(utc(time) - self.clock.now().utc_s)

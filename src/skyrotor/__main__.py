@@ -1,0 +1,3 @@
+from skyrotor.cli.main import main
+
+main()

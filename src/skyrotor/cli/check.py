@@ -1,0 +1,63 @@
+"""`check`: validates a config, and says it back in other words so that a slip shows."""
+
+import json
+import time
+from pathlib import Path
+
+from skyrotor.cli.inputs import warn
+from skyrotor.config.axis import Axis
+from skyrotor.config.load import load_config
+from skyrotor.config.locate import find_config
+from skyrotor.errors import SkyrotorError, printable
+from skyrotor.station.setup import element_sources
+
+
+def check_config(given: Path | None, as_json: bool) -> None:
+    path = find_config(given)
+    config = load_config(path)
+    site, catalog = config.station.site(), element_sources(config).load()
+    for note in catalog.notes:
+        warn(note)
+    for word in config.schedule.targets if config.schedule else ():
+        try:
+            catalog.find(str(word), time.time())
+        except SkyrotorError as error:
+            warn(f"schedule.targets: {error}")
+
+    backend = config.driver and config.driver.backend
+    if as_json:
+        facts = {
+            "config": str(path),
+            "latitude_deg": site.latitude_deg,
+            "longitude_deg": site.longitude_deg,
+            "altitude_m": site.altitude_m,
+            "backend": backend,
+            "satellites": len(catalog),
+        }
+        axes = {
+            name: {"steps_per_deg": axis.steps_per_deg, "top_step_rate_hz": axis.top_step_rate}
+            for name, axis in config.axes.items()
+        }
+        print(json.dumps(facts | axes, indent=2))
+        return
+    lines = {
+        "Site": f"{abs(site.latitude_deg):.4f}° {'S' if site.latitude_deg < 0 else 'N'}, "
+        f"{abs(site.longitude_deg):.4f}° {'W' if site.longitude_deg < 0 else 'E'}, "
+        f"{site.altitude_m:g} m",
+        "Back end": backend or "none; `run` needs [driver]",
+        "Azimuth": _describe(config.azimuth),
+        "Elevation": _describe(config.elevation),
+        "Elements": f"{len(catalog)} satellites",
+        "State": config.state_dir,
+    }
+    for label, text in lines.items():
+        print(f"{label:10} {printable(text)}")
+    print(f"{path} is valid.")
+
+
+def _describe(axis: Axis) -> str:
+    return (
+        f"{axis.min_deg:g}° to {axis.max_deg:g}°, park {axis.parks_at_deg:g}°; "
+        f"{axis.steps_per_deg:.5g} steps/degree; top step rate {axis.top_step_rate:.0f} steps/s "
+        f"at {axis.max_speed_deg_s:g}°/s"
+    )

@@ -1,0 +1,82 @@
+"""The demo's live view of the sky and the rotator."""
+
+import asyncio
+import math
+import sys
+import time
+from collections.abc import Iterator
+
+from rich.console import Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from skyrotor.station.commands import Obeys
+from skyrotor.station.status import Status
+
+_RADIUS = 8  # in rows; a character is twice as tall as it is wide
+_Cell = tuple[int, int]
+
+
+async def show(station: Obeys, hints: list[str], seconds: float) -> None:
+    end_s = time.monotonic() + seconds
+    if not sys.stdout.isatty():
+        print(*hints, sep="\n")
+        while time.monotonic() < end_s:
+            print("  ".join(f"{k}: {v}" for k, v in _facts(station.status)), flush=True)
+            await asyncio.sleep(1)
+        return
+    trail: set[_Cell] = set()
+    with Live(auto_refresh=False) as live:
+        while time.monotonic() < end_s:
+            live.update(_screen(station.status, trail, hints), refresh=True)
+            await asyncio.sleep(0.2)
+
+
+def _facts(status: Status) -> Iterator[tuple[str, str]]:
+    yield "mode", " ".join(filter(None, [status.mode, status.target]))
+    yield "antenna", f"az {status.azimuth_deg:6.2f}°  el {status.elevation_deg:6.2f}°"
+    if seen := status.tracking:
+        yield "target", f"az {seen.azimuth_deg:6.2f}°  el {seen.elevation_deg:6.2f}°"
+        if seen.up and status.simulated:
+            yield "true error", f"{status.simulated.error_deg:.3f}°"
+        if math.isfinite(seen.range_km):
+            yield "range", f"{seen.range_km:.0f} km, {seen.range_rate_km_s:+.2f} km/s"
+        event, at_s = ("sets in", seen.set_s) if seen.up else ("rises in", seen.rise_s)
+        if at_s is not None:
+            yield event, f"{max(at_s - status.time_s, 0):.0f} s"
+        yield "plan", seen.plan
+    if status.fault:
+        yield "fault", status.fault
+
+
+def _cell(azimuth_deg: float, elevation_deg: float) -> _Cell:
+    radius, azimuth = _RADIUS * (1 - max(elevation_deg, 0) / 90), math.radians(azimuth_deg)
+    return round(-radius * math.cos(azimuth)), round(2 * radius * math.sin(azimuth))
+
+
+def _screen(status: Status, trail: set[_Cell], hints: list[str]) -> Group:
+    marks = {_cell(azimuth, 0): ("·", "dim") for azimuth in range(0, 360, 6)}
+    marks |= {_cell(azimuth, 45): ("·", "dim") for azimuth in range(0, 360, 15)}
+    marks |= {_cell(90 * quarter, 0): (name, "bold") for quarter, name in enumerate("NESW")}
+    marks |= dict.fromkeys(trail, ("•", "cyan"))
+    row, column = _cell(status.sky_azimuth_deg, status.sky_elevation_deg)
+    marks |= {(row, column - 1): ("[", "bold green"), (row, column + 1): ("]", "bold green")}
+    if (seen := status.tracking) and seen.up:
+        trail.add(target := _cell(seen.azimuth_deg, seen.elevation_deg))
+        marks[target] = ("*", "bold yellow")
+
+    chart = Text(no_wrap=True)
+    for row in range(-_RADIUS, _RADIUS + 1):
+        for column in range(-2 * _RADIUS - 1, 2 * _RADIUS + 2):
+            chart.append(*marks.get((row, column), (" ", "")))
+        chart.append("\n")
+    chart.append("      * target    [ ] antenna", "dim")
+    facts = Table.grid(padding=(0, 2))
+    for label, value in _facts(status):
+        facts.add_row(Text(label, "dim", no_wrap=True), Text(value))
+    both = Table.grid(padding=(0, 2))
+    both.add_column(width=4 * _RADIUS + 3)
+    both.add_row(chart, facts)
+    title = Text("skyrotor: a made-up satellite, followed by the simulated rotator\n", "bold")
+    return Group(title, both, Text("\n" + "\n".join(hints)))

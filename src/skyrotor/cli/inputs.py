@@ -1,0 +1,72 @@
+"""From `--config`, `--elements` and `--site` to what a one-shot command works with."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from skyrotor.catalog.catalog import age_warning
+from skyrotor.cli.site_option import parse_site
+from skyrotor.config.load import validate
+from skyrotor.config.locate import existing_config, read_toml
+from skyrotor.config.model import Config
+from skyrotor.errors import SkyrotorError
+from skyrotor.mount.alignment import Alignment
+from skyrotor.sky.target import Target
+from skyrotor.station.alignment_file import load_alignment
+from skyrotor.station.setup import Setup, element_sources
+
+_POSITION_KEYS = ("latitude_deg", "longitude_deg", "locator", "altitude_m")
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def gather_config(
+    given: Path | None, elements: list[Path] | None, site: str | None, *, needs_site: bool = True
+) -> Config:
+    path = existing_config(given)
+    table: dict[str, Any] = read_toml(path) if path else {"state_dir": str(_user_state_dir())}
+    if site is None and path is None:
+        if needs_site:
+            raise SkyrotorError(
+                "Your position is not known. Give --site LAT,LON or a locator, "
+                "or write a config with `skyrotor init`."
+            )
+        site = "0,0"
+    station, sources = table.get("station", {}), table.get("elements", {})
+    if site is not None and isinstance(station, dict):
+        kept = {key: value for key, value in station.items() if key not in _POSITION_KEYS}
+        table["station"] = kept | parse_site(site)
+    if elements and isinstance(sources, dict):
+        table["elements"] = sources | {"sources": [str(file.absolute()) for file in elements]}
+    return validate(table, path or Path("the options"))
+
+
+def _user_state_dir() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "skyrotor"
+
+
+def load_setup(
+    given: Path | None,
+    elements: list[Path] | None,
+    site: str | None,
+    *,
+    needs_site: bool = True,
+    aligned: bool = False,
+) -> Setup:
+    config = gather_config(given, elements, site, needs_site=needs_site)
+    catalog = element_sources(config).load(strict=True)
+    for note in catalog.notes:
+        warn(note)
+    alignment = load_alignment(Path(config.state_dir)).alignment if aligned else Alignment()
+    return Setup(config, catalog, alignment)
+
+
+def find_target(setup: Setup, word: str, time_s: float) -> Target:
+    """Find a target, and warn if its elements are old."""
+    target = setup.catalog.find(word, time_s)
+    if warning := age_warning(target, time_s, setup.config.elements.max_age_days):
+        warn(warning)
+    return target

@@ -1,0 +1,37 @@
+"""What joins a protocol, which has no I/O of its own, to a transport."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from typing import Protocol
+
+# A future is completed in the tick's thread, and never fails.
+Output = bytes | Future[bytes]
+_MOST_WAITING = 1000
+
+
+class Dialect(Protocol):
+    def feed(self, data: bytes, now_s: float) -> Iterable[Output]:
+        """Obey whatever commands these bytes complete, and give each reply whole."""
+        ...
+
+
+class Outbox:
+    """Writes replies in order. Commands are obeyed at once, even while a reply is awaited."""
+
+    def __init__(self, write: Callable[[bytes], None]) -> None:
+        self._write = write
+        self._waiting: deque[Output] = deque()
+
+    def put(self, output: Output) -> None:
+        if len(self._waiting) < _MOST_WAITING:
+            self._waiting.append(output)
+        if isinstance(output, Future):
+            output.add_done_callback(lambda _: self._flush())
+        else:
+            self._flush()
+
+    def _flush(self) -> None:
+        while self._waiting and (isinstance(first := self._waiting[0], bytes) or first.done()):
+            self._waiting.popleft()
+            self._write(first if isinstance(first, bytes) else first.result())

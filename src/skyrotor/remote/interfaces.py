@@ -1,0 +1,82 @@
+"""Runs each interface that the config switches on, and restarts one whose table is edited."""
+
+import asyncio
+import contextlib
+import importlib
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from skyrotor.config.model import Config
+from skyrotor.config.web import Web
+from skyrotor.remote.serial_port import serve_serial
+from skyrotor.station.notices import Notices
+from skyrotor.station.station import Station
+
+log = logging.getLogger("skyrotor")
+
+# Each serves until it is cancelled. It is given its table, the station, and a function to call
+# with None once it listens, or with a warning while it cannot.
+Serve = Callable[[Any, Station, Callable[[str | None], None]], Awaitable[None]]
+_START_S = 20.0
+
+
+async def _serve_web(table: Web, station: Station, warn: Callable[[str | None], None]) -> None:
+    # aiohttp takes long to import, so that is done only if need be, and away from the tick.
+    await asyncio.to_thread(importlib.import_module, "skyrotor.remote.web.server")
+    from skyrotor.remote.web.server import serve_web
+
+    await serve_web(table, station, warn)
+
+
+_SERVERS: dict[str, Serve] = {"serial": serve_serial, "web": _serve_web}
+
+
+class Interfaces:
+    def __init__(self, station: Station, notices: Notices) -> None:
+        self._station = station
+        self._notices = notices
+        self._running: dict[str, tuple[object, asyncio.Task[None]]] = {}
+        self._tried = {name: asyncio.Event() for name in _SERVERS}
+
+    async def start(self, config: Config) -> None:
+        """Return once each interface listens or has said why not."""
+        self.configure(config)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_START_S):
+                for name in self._running:
+                    await self._tried[name].wait()
+
+    def configure(self, config: Config) -> None:
+        for name in _SERVERS:
+            table = getattr(config, name)
+            before, old = self._running.get(name, (None, None))
+            if table != before:
+                self._running[name] = table, asyncio.create_task(self._serve(name, table, old))
+
+    async def aclose(self) -> None:
+        for _, task in self._running.values():
+            await _cancel(task)
+
+    async def _serve(self, name: str, table: object, old: asyncio.Task[None] | None) -> None:
+        if old:
+            await _cancel(old)
+
+        def warn(text: str | None) -> None:
+            self._notices.set(name, text)
+            self._tried[name].set()
+
+        if table is None:
+            warn(None)
+            return
+        try:
+            await _SERVERS[name](table, self._station, warn)
+        except Exception:
+            log.exception("[%s] has failed", name)
+            warn(f"[{name}] has failed. Restart skyrotor, and please report the log's last lines.")
+
+
+async def _cancel(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    with contextlib.suppress(asyncio.CancelledError):
+        await task
