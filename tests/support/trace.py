@@ -43,3 +43,22 @@ def read_trace(path):
         elif word[0] != "$":
             changes[word[1:]].append((now_us, int(word[0])))
     return Trace({names[code]: found for code, found in changes.items()}, now_us * 1e-6)
+
+
+def excess_steps(times_s, counts, top_speed, accel):
+    """Return by how many steps the pulses outrun the speed limit, and the acceleration limit.
+
+    A step marks the moment at which the motor is half-way between two counts. Over any three
+    such moments, no motion within the limits can bend further from a straight line than
+    accel * before * after / 2.
+    """
+    where = counts - np.diff(counts, prepend=0) / 2
+    too_fast = too_sharp = 0.0
+    for n in (1, 2, 5, 20, 100, 500):
+        if len(where) > n:
+            too_fast = max(too_fast, (n - top_speed * (times_s[n:] - times_s[:-n])).max())
+        if len(where) > 2 * n:
+            before, after = times_s[n:-n] - times_s[: -2 * n], times_s[2 * n :] - times_s[n:-n]
+            line = (where[: -2 * n] * after + where[2 * n :] * before) / (before + after)
+            too_sharp = max(too_sharp, (abs(where[n:-n] - line) - accel * before * after / 2).max())
+    return too_fast, too_sharp

@@ -11,7 +11,7 @@ from skyrotor.drive.homing import HomingError, Search, Waiting
 from skyrotor.drive.messages import AxisReport, Declare, Setpoint
 from skyrotor.drive.outputs import make_output
 from skyrotor.drive.path import Path
-from skyrotor.drive.settings import AxisSettings, Motion
+from skyrotor.drive.settings import AxisSettings, Homing, Motion
 from skyrotor.drive.stepper import Stepper
 
 HOME_ZONE_DEG = 0.5  # this near home, a limit switch that is also the home switch is no surprise
@@ -28,7 +28,7 @@ class Axis:
         self.motor = Stepper(make_output(pins, settings), clock, backlash, self._plan)
         ends = {-1: settings.min_limit, 1: settings.max_limit}
         self.limits = {end: Contact(pins, switch) for end, switch in ends.items() if switch}
-        self._home = settings.homing and Contact(pins, settings.homing.switch)
+        self._home = Contact(pins, settings.homing.switch) if settings.homing else None
         self._shared_end = 0
         for end, switch in ends.items():
             if settings.homing and switch and switch.pin == settings.homing.switch.pin:
@@ -47,7 +47,7 @@ class Axis:
     def steer(self, setpoint: Setpoint | None, now_s: float, faulted: bool) -> None:
         if self.homing or not self.declared:
             return
-        aim, before = setpoint and self._aim_for(setpoint), self._aim
+        aim, before = self._aim_for(setpoint) if setpoint else None, self._aim
         if aim and faulted and not self._leads_away(aim.mark, now_s):
             aim = None
         if aim and before and (ahead := look_ahead(before.mark, aim.mark, self.motor.accel)):
@@ -98,8 +98,8 @@ class Axis:
         self._next_motion = motion
 
     def start_homing(self) -> None:
-        if self.declared and not self.homing:
-            self.homing = self._find_home()
+        if self.declared and self.settings.homing and self._home and not self.homing:
+            self.homing = self._find_home(self.settings.homing, self._home)
 
     def watched(self) -> list[Contact]:
         """Return the switches to read before the next step."""
@@ -152,7 +152,7 @@ class Axis:
         motor.top_speed = motion.max_speed_deg_s * self._scale
         motor.accel = motion.max_accel_deg_s2 * self._scale
         motor.hold = self._powered and not motion.release_at_rest
-        motor.set_count(motor.count, motor.position - motor.count)
+        motor.settle()
         if self._aim:
             self._aim = Aim(self._aim.mark, min(self._aim.top_speed, motor.top_speed))
 
@@ -184,11 +184,9 @@ class Axis:
         self._aim = None if count is None else Aim(Mark(0.0, count, 0.0), speed)
         self.motor.replan(self._clock())
 
-    def _find_home(self) -> Waiting:
-        homing, motor = self.settings.homing, self.motor
-        if homing is None or self._home is None:
-            return
-        switches = self._home, self.limits.get(homing.direction)
+    def _find_home(self, homing: Homing, home: Contact) -> Waiting:
+        motor = self.motor
+        switches = home, self.limits.get(homing.direction)
         search = Search(self.settings, homing, motor, switches, self._move)
         self._lost_steps = None
         error = (yield from search.run(self._motion)) - round(homing.angle_deg * self._scale)

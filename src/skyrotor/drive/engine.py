@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import inf
 
 from skyrotor.drive.axis import Axis
-from skyrotor.drive.backends.pins import PinError, Pins
+from skyrotor.drive.backends.pins import PinError, Pins, force_safe
 from skyrotor.drive.contact import RESAMPLE_S, Contact
 from skyrotor.drive.messages import Clear, Declare, Halt, Home, Order, Report, Retune, Steer
 from skyrotor.drive.mock.machine import Machine
@@ -24,11 +24,12 @@ class Engine:
     """Never waits, so any clock will do: its host calls `work` whenever `due_s` is reached."""
 
     def __init__(self, settings: DriveSettings, pins: Pins, clock: Callable[[], float]) -> None:
-        self._clock = clock
+        self._settings, self._pins, self._clock = settings, pins, clock
         self._machine = pins if isinstance(pins, Machine) else None
         self.axes = Axis(settings.axes[0], pins, clock), Axis(settings.axes[1], pins, clock)
         self._named = {axis.settings.name: axis for axis in self.axes}
-        self._stop_button = settings.emergency_stop and Contact(pins, settings.emergency_stop)
+        button = settings.emergency_stop
+        self._stop_button = Contact(pins, button) if button else None
         self._contacts = [contact for axis in self.axes for contact in axis.contacts]
         self._has_switches = bool(self._contacts or self._stop_button)
         self._orders_seen = 0
@@ -213,9 +214,7 @@ class Engine:
 
     def _fail(self, error: PinError) -> None:
         self._attend_s = inf
-        if self._cut_off:  # one report of a broken back end is enough
-            self._cut(self._faults[-1], self._clock())
-            return
-        for axis in self.axes:
-            axis.referenced &= not axis.motor.moving  # did the write that failed make a step?
+        for axis in self.axes:  # nobody knows whether a write that failed made a step
+            axis.referenced &= not (axis.motor.moving or axis.motor.in_pulse)
         self._cut(str(error), self._clock())
+        force_safe(self._pins, self._settings)

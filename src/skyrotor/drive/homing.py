@@ -83,10 +83,10 @@ class Search:
         self._go(APPROACH_DEG, speed)
         touched_at = None
         while not self._home.pressed:
-            if not self._home.settling:
-                touched_at = None
-            elif touched_at is None:
-                touched_at = self._motor.count
+            count = self._motor.count
+            # Keep the first touch of a bounce, but not a glitch from some way back.
+            if self._home.settling and (touched_at is None or abs(count - touched_at) > 3):
+                touched_at = count
             if self._gave_out() or self._on_a_switch():
                 break
             yield

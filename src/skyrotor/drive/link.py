@@ -63,6 +63,8 @@ class ProcessDrive:
     def report(self) -> Report:
         if self.alive:
             self._listen()
+        else:
+            self._process.poll()  # reap it
         return self._report
 
     def close(self) -> Report:

@@ -4,13 +4,12 @@ import gc
 import signal
 import socket
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from select import select
 from time import monotonic
 
 from skyrotor.drive.backends.choose import open_pins
-from skyrotor.drive.backends.pins import PinError, Pins, safe_levels
+from skyrotor.drive.backends.pins import PinError, Pins, force_safe
 from skyrotor.drive.channel import Channel, Farewell
 from skyrotor.drive.engine import Engine
 from skyrotor.drive.messages import Order, Report
@@ -58,8 +57,11 @@ class Host:
         self._priority_warning = None if settings.backend == "mock" else warning
         try:
             self._serve(engine, [m for m in messages if not isinstance(m, DriveSettings)])
+        except BaseException:
+            force_safe(pins, settings)
+            raise
         finally:
-            trouble = _release(pins, settings)
+            trouble = _release(pins)
         report = engine.report()
         self._part_with(Farewell(replace(report, fault=report.fault or trouble)))
 
@@ -100,11 +102,8 @@ class Host:
         self._terminated = True
 
 
-def _release(pins: Pins, settings: DriveSettings) -> str | None:
-    """Leave the pins safe even after a crash of the engine. Return what went wrong, if anything."""
-    for pin, level in safe_levels(settings).items():
-        with suppress(PinError):
-            pins.write(pin, level)
+def _release(pins: Pins) -> str | None:
+    """Return what went wrong, if anything."""
     try:
         pins.close()
     except PinError as error:

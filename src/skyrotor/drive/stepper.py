@@ -42,7 +42,7 @@ class Stepper:
         self._path = Path(0.0, 0.0, 0.0, 1.0)
         self._enabled = self.in_pulse = self._held_up = False
         self._pin_direction = self._last_direction = 0
-        self._enabled_s = -inf
+        self._enabled_s = self._rest_s = -inf
         self._ready_s = -inf  # the driver takes no step before this
         self._edge_s = self._active_s = -inf  # the last STEP edge; the last step or switching on
         self._stepped_s = self._planned_s = -inf  # the last step, as written and as planned
@@ -65,16 +65,24 @@ class Stepper:
         return min(max(self.count, position - self.backlash), position)
 
     def set_count(self, count: int, slack: int) -> None:
-        """Renumber a motor that is at rest."""
+        """Renumber a motor that has made its last step."""
+        self.settle(count + slack - self.position)
         self.count, self.position = count, count + slack
-        self._path = Path(0.0, self.position, 0.0, self.accel)
+
+    def settle(self, shift: int = 0) -> None:
+        """Have the next path wait for the fraction of a step that the last one has yet to run."""
+        now_s = self._clock()
+        tail = Path(now_s, *self._path.state_at(now_s), self._path.accel)
+        tail.brake()
+        self._rest_s = max(self._rest_s, tail.time_s)
+        self._path = Path(tail.time_s, tail.where + shift, 0.0, self.accel)
 
     def replan(self, now_s: float) -> None:
         """Take a new path, which carries on from the old one."""
         time_s = min(now_s, self.step_s)
         where, rate = self._path.state_at(time_s)
         ready_s = (self._enabled_s if self._enabled else now_s) + self.output.enable_s
-        if ready_s > now_s:
+        if (ready_s := max(ready_s, self._rest_s)) > now_s:
             time_s, rate = ready_s, 0.0
         self._take(self._plan(time_s, where, rate))
         self._schedule()

@@ -1,5 +1,6 @@
 """Opens the back end that the config names, and never another."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 
@@ -7,17 +8,24 @@ from skyrotor.drive.backends.pins import Pins, input_pins, safe_levels
 from skyrotor.drive.mock.machine import Machine
 from skyrotor.drive.settings import DriveSettings
 
-_MODULES = {"gpiozero": "gpiozero_pins", "rpi-gpio": "rpi_gpio_pins", "gpiod": "gpiod_pins"}
+_HARDWARE = {
+    "gpiozero": ("gpiozero_pins", "GpiozeroPins"),
+    "rpi-gpio": ("rpi_gpio_pins", "RpiGpioPins"),
+    "gpiod": ("gpiod_pins", "GpiodPins"),
+}
+_PULL_UP_S = 0.01  # for a weak pull-up to charge a long cable
 
 
 def open_pins(settings: DriveSettings, clock: Callable[[], float]) -> Pins:
     """Claim every pin, with the motors off."""
     if settings.backend == "mock":
         return Machine(settings, clock)
-    return open_hardware(settings.backend, safe_levels(settings), input_pins(settings))
+    pins = open_hardware(settings.backend, safe_levels(settings), input_pins(settings))
+    time.sleep(_PULL_UP_S)
+    return pins
 
 
-def open_hardware(name: str, outputs: Mapping[int, bool], inputs: Sequence[int]) -> Pins:
-    module = import_module(f"{__package__}.{_MODULES[name]}")
-    pins: Pins = module.open_pins(outputs, inputs)
+def open_hardware(backend: str, outputs: Mapping[int, bool], inputs: Sequence[int]) -> Pins:
+    module, name = _HARDWARE[backend]
+    pins: Pins = getattr(import_module(f"{__package__}.{module}"), name)(outputs, inputs)
     return pins

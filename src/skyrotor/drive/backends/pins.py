@@ -1,6 +1,7 @@
 """What the engine needs of a GPIO library, and which pins it asks for."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Protocol
 
 from skyrotor.drive.settings import CoilWiring, DriveSettings
@@ -25,6 +26,15 @@ class Pins(Protocol):
         """Give the pins up, leaving outputs at their levels as far as the library can."""
 
 
+class PinByPin(Pins):
+    """For a library that has no way to write several pins in one go."""
+
+    def write_group(self, pins: Sequence[int], levels: Sequence[bool]) -> None:
+        # Off before on, so that two opposed coils never pull at once.
+        for level, pin in sorted(zip(levels, pins, strict=True)):
+            self.write(pin, level)
+
+
 def pin_error(pin: int, error: Exception) -> PinError:
     return PinError(
         f"GPIO {pin} failed ({printable(str(error))}). Check that no other program uses the "
@@ -46,8 +56,15 @@ def safe_levels(settings: DriveSettings) -> Mapping[int, bool]:
     return levels
 
 
+def force_safe(pins: Pins, settings: DriveSettings) -> None:
+    """After a failure, put every output that still answers at its safe level."""
+    for pin, level in safe_levels(settings).items():
+        with suppress(PinError):
+            pins.write(pin, level)
+
+
 def input_pins(settings: DriveSettings) -> Sequence[int]:
     switches = [settings.emergency_stop]
     for axis in settings.axes:
-        switches += [axis.homing and axis.homing.switch, axis.min_limit, axis.max_limit]
+        switches += [axis.homing.switch if axis.homing else None, axis.min_limit, axis.max_limit]
     return sorted({switch.pin for switch in switches if switch})

@@ -1,0 +1,93 @@
+"""gpiozero's pins, without its devices, which cost more per write and float when closed."""
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any
+
+from skyrotor.drive.backends.board import (
+    ACCESS_ADVICE,
+    HEADER_LABELS,
+    chip_paths,
+    refusal,
+    scratch_directory,
+)
+from skyrotor.drive.backends.pins import PinByPin, pin_error
+from skyrotor.errors import quoted
+
+_INSTALL = (
+    "Install it (for lgpio: `sudo apt install python3-lgpio`, in an environment made with "
+    '--system-site-packages), or set backend = "gpiod". On a computer that is not a Raspberry Pi, '
+    'set backend = "mock".'
+)
+
+
+class GpiozeroPins(PinByPin):
+    def __init__(self, outputs: Mapping[int, bool], inputs: Sequence[int]) -> None:
+        # Left to itself, gpiozero tries one factory after another, down to an experimental one.
+        name = os.environ.get("GPIOZERO_PIN_FACTORY", "lgpio").lower()
+        known = entry_points(group="gpiozero_pin_factories")
+        if name not in known.names:
+            cause = f"gpiozero has no pin factory {quoted(name)}"
+            raise refusal("gpiozero", cause, "Correct GPIOZERO_PIN_FACTORY, or unset it.")
+        self._on_lgpio = name == "lgpio"
+        try:
+            with scratch_directory():
+                make = known[name].load()
+            self.factory = make(chip=_header_chip()) if self._on_lgpio else make()
+            self._pins = {pin: self._output(pin, level) for pin, level in outputs.items()}
+            for pin in inputs:
+                self._pins[pin] = self.factory.pin(pin)
+                self._pins[pin].input_with_pull("up")
+        except ImportError as error:
+            raise refusal("gpiozero", f"{error.name} is not installed", _INSTALL) from None
+        except Exception as error:  # each factory lets its own library's errors through
+            raise refusal("gpiozero", error, ACCESS_ADVICE) from None
+
+    def write(self, pin: int, level: bool) -> None:
+        try:
+            self._pins[pin].state = level
+        except Exception as error:
+            raise pin_error(pin, error) from None
+
+    def read(self, pin: int) -> bool:
+        try:
+            return bool(self._pins[pin].state)
+        except Exception as error:
+            raise pin_error(pin, error) from None
+
+    def close(self) -> None:
+        # Closing a pin floats it, and a floating ENABLE switches most drivers on. Only lgpio
+        # holds a claim that must be given back.
+        if self._on_lgpio:
+            self.factory.pins.clear()
+            self.factory.close()
+
+    def _output(self, number: int, level: bool) -> Any:
+        pin = self.factory.pin(number)
+        if self._on_lgpio and level:
+            lgpio = import_module("lgpio")
+
+            # On lgpio, output_with_state() goes low first, which blips an active-low ENABLE.
+            lgpio.gpio_claim_output(self.factory._handle, number, 1)
+        else:
+            pin.output_with_state(level)
+        return pin
+
+
+def _header_chip() -> int | None:
+    """Find the chip by label, since gpiozero only guesses its number."""
+    lgpio = import_module("lgpio")
+
+    for path in chip_paths():
+        number = int(path.name.removeprefix("gpiochip"))
+        try:
+            handle = lgpio.gpiochip_open(number)
+        except lgpio.error:
+            continue
+        label = lgpio.gpio_get_chip_info(handle)[3]
+        lgpio.gpiochip_close(handle)
+        if label in HEADER_LABELS:
+            return number
+    return None

@@ -1,0 +1,155 @@
+import inspect
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from gpiozero.pins.local import LocalPiFactory
+
+from skyrotor.drive.backends import board
+from skyrotor.drive.backends.choose import open_pins
+from skyrotor.drive.backends.pins import PinError
+from skyrotor.drive.safe import make_safe
+from skyrotor.drive.settings import CoilWiring, Switch
+from skyrotor.errors import SkyrotorError
+from tests.support import gpio_fakes as fakes
+from tests.support.drive_rig import drive_settings
+
+COILS, STEP, ENABLE, BUTTON = (12, 13, 16, 19), 22, 6, 26
+SETTINGS = drive_settings(wiring=CoilWiring(COILS, False, True), emergency_stop=Switch(BUTTON, 0))
+
+
+def open_backend(name):
+    return open_pins(replace(SETTINGS, backend=name), lambda: 0.0)
+
+
+@pytest.fixture(autouse=True)
+def _no_real_hardware(monkeypatch, tmp_path):
+    monkeypatch.setattr(board, "DEVICES", tmp_path)
+    monkeypatch.delenv("GPIOZERO_PIN_FACTORY", raising=False)
+    for module in ("lgpio", "RPi"):
+        monkeypatch.setitem(sys.modules, module, None)
+    yield
+    sys.modules.pop("gpiozero.pins.lgpio", None)
+    LocalPiFactory.pins.clear()
+
+
+@pytest.fixture
+def header(monkeypatch, tmp_path):
+    """A Pi 5 with every library installed."""
+    header = fakes.Header()
+    for number in fakes.CHIPS:
+        (tmp_path / f"gpiochip{number}").touch()
+    modules = {"RPi": SimpleNamespace(GPIO=fakes.RpiGpio(header)), "lgpio": fakes.Lgpio(header)}
+    for name, module in (modules | fakes.gpiod_modules(header)).items():
+        monkeypatch.setitem(sys.modules, name, module)
+    monkeypatch.setattr("gpiozero.pins.local.get_pi_revision", lambda: 0xD04170)
+    return header
+
+
+@pytest.fixture(params=["gpiozero", "rpi-gpio", "gpiod", "gpiozero on MockFactory", "mock"])
+def bench(request, header, monkeypatch):
+    """An open back end, with a meter for its outputs and a finger for its button."""
+    if request.param == "mock":
+        pins = open_backend("mock")
+        button = pins.switches["emergency_stop"]
+        return pins, pins.levels.get, lambda: setattr(button, "held", True)
+    if "MockFactory" in request.param:
+        monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
+        pins = open_backend("gpiozero")
+        pin = pins.factory.pin
+        return (
+            pins,
+            lambda n: pin(n).state if pin(n).function == "output" else None,
+            (pin(BUTTON).drive_low),
+        )
+    pins = open_backend(request.param)
+    return pins, lambda n: header.driven[n][-1], lambda: header.grounded.add(BUTTON)
+
+
+def test_every_back_end_keeps_the_contract(bench):
+    pins, level, press = bench
+    assert [level(n) for n in (ENABLE, STEP, *COILS)] == [True] + [False] * 5
+    for value in (True, False):
+        pins.write(STEP, value)
+        assert level(STEP) is value
+    for row in ((True, True, False, False), (False, False, False, False)):
+        pins.write_group(COILS, row)
+        assert tuple(map(level, COILS)) == row
+    assert pins.read(BUTTON) is True
+    press()
+    assert pins.read(BUTTON) is False
+    pins.close()
+    assert [level(n) for n in (ENABLE, *COILS)] == [True] + [False] * 4
+
+
+@pytest.mark.parametrize("backend", ["gpiozero", "rpi-gpio", "gpiod"])
+class TestHardware:
+    def test_make_safe_neither_blips_nor_floats_enable(self, backend, header):
+        make_safe(replace(SETTINGS, backend=backend))
+        assert header.driven[ENABLE] == [True]
+        assert not any(any(header.driven[pin]) for pin in COILS)
+        assert not sys.modules["lgpio"].open_chips
+
+    def test_a_library_error_names_the_pin(self, backend, header):
+        pins = open_backend(backend)
+        header.broken = True
+        with pytest.raises(PinError, match="GPIO 22 failed"):
+            pins.write(STEP, True)
+        with pytest.raises(PinError, match="GPIO 26 failed"):
+            pins.read(BUTTON)
+        with pytest.raises(PinError):
+            pins.write_group(COILS, [False] * 4)
+
+    def test_pins_that_cannot_be_had_give_advice(self, backend, header):
+        header.broken = True
+        with pytest.raises(SkyrotorError, match=r"cannot start.*gpio group"):
+            open_backend(backend)
+
+    def test_a_missing_library_says_what_to_install(self, backend, monkeypatch):
+        monkeypatch.setitem(sys.modules, "gpiod", None)
+        with pytest.raises(SkyrotorError, match=r"not installed\. Install it.*install"):
+            open_backend(backend)
+
+
+def test_rpi_gpio_refusing_the_board_says_what_to_choose(monkeypatch, tmp_path):
+    package = tmp_path / "RPi"
+    package.mkdir()
+    (package / "GPIO.py").write_text("open('.fifo', 'w').close()\nraise RuntimeError('No Pi!')")
+    monkeypatch.delitem(sys.modules, "RPi")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SkyrotorError, match=r'No Pi\. .*backend = "gpiod"'):
+        open_backend("rpi-gpio")
+    assert not (tmp_path / ".fifo").exists()
+
+
+def test_an_unknown_pin_factory_is_refused(monkeypatch):
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "lgpoi")
+    with pytest.raises(SkyrotorError, match='no pin factory "lgpoi"'):
+        open_backend("gpiozero")
+
+
+def test_gpiod_takes_no_chip_but_the_header(header, tmp_path):
+    (tmp_path / "gpiochip11").unlink()
+    with pytest.raises(SkyrotorError, match="no GPIO chip here"):
+        open_backend("gpiod")
+
+
+def test_the_gpiod_fake_matches_the_installed_package():
+    real = pytest.importorskip("gpiod", reason="the gpiod package is not installed")
+    fake = fakes.gpiod_modules(None)["gpiod"]
+
+    def names(function):
+        return list(inspect.signature(function).parameters)
+
+    assert names(fake.request_lines) == names(real.request_lines)[:3]
+    assert set(names(fake.LineSettings)) <= set(names(real.LineSettings))
+    assert names(fake.Chip) == names(real.Chip)
+    assert "label" in names(real.ChipInfo)
+    for kind in ("Chip", "LineRequest"):
+        for name, method in inspect.getmembers(getattr(fake, kind), inspect.isfunction):
+            if name != "__init__":
+                assert names(method) == names(getattr(getattr(real, kind), name))
+    for enum in (fakes.Bias, fakes.Direction, fakes.Value):
+        assert set(enum.__members__) == set(getattr(real.line, enum.__name__).__members__)
