@@ -2,15 +2,17 @@
 
 Each load is timed in a fresh process, after its imports, from the file to a catalogue with its
 name indexes built. Memory is the peak resident size less the size before. The list is also written
-as OMM JSON, and ten times over with new numbers and names. Growth counts as linear if ten times
+as OMM, and ten times over with new numbers and names. Growth counts as linear if ten times
 the objects cost at most twelve times the time and memory, which allows for noise and for hash
 tables that grow in steps. Skyfield reads the same TLE file, without checking it or indexing names.
 
 A stall is the longest wait of a thread that wakes every millisecond while another thread loads,
-with Python's switch interval at 1 ms. It shows any single call that holds the GIL.
+with Python's switch interval at 0.2 ms and the imported modules frozen out of garbage collection,
+as in the daemon. It shows any single call that holds the GIL.
 """
 
 import contextlib
+import gc
 import json
 import multiprocessing
 import re
@@ -28,7 +30,7 @@ from benchmarks.table import Row
 from skyrotor.catalog.omm import UNITS
 from skyrotor.catalog.sources import Sources
 from skyrotor.errors import SkyrotorError
-from tests.catalog.element_samples import signed
+from tests.catalog.element_samples import as_xml, signed
 from tests.support.data import data_file
 from tests.support.reference import timescale
 
@@ -59,7 +61,8 @@ def cost(loader, path):
 
 
 def stall_ms(path):
-    sys.setswitchinterval(0.001)
+    gc.freeze()
+    sys.setswitchinterval(0.0002)
     kept = []
     worker = threading.Thread(target=lambda: kept.append(load(path)))
     worst_s, last_s = 0.0, time.perf_counter()
@@ -108,13 +111,15 @@ def run() -> list[Row]:
     active = data_file("celestrak-active.tle")
     catalog = load(active)
     with tempfile.TemporaryDirectory() as folder:
-        as_json, large = Path(folder, "active.json"), Path(folder, "large.tle")
-        as_json.write_text(json.dumps([as_omm(elements) for elements in catalog.search()]))
-        large.write_text("".join(ten_times(active.read_text())))
-        tle, omm, tenfold = (
-            best_of_fresh_processes(cost, load, p) for p in (active, as_json, large)
+        paths = {kind: Path(folder, kind) for kind in ("JSON", "XML", "large")}
+        records = [as_omm(elements) for elements in catalog.search()]
+        paths["JSON"].write_text(json.dumps(records))
+        paths["XML"].write_text(as_xml(records).replace("&", "&amp;"))
+        paths["large"].write_text("".join(ten_times(active.read_text())))
+        tle, omm, xml, tenfold = (
+            best_of_fresh_processes(cost, load, path) for path in (active, *paths.values())
         )
-        stall = max(best_of_fresh_processes(stall_ms, path) for path in (active, as_json))
+        stall = max(best_of_fresh_processes(stall_ms, path) for path in (active, paths["JSON"]))
     peer = best_of_fresh_processes(cost, load_with_skyfield, active)
 
     def text(seconds, megabytes, _count):
@@ -128,7 +133,11 @@ def run() -> list[Row]:
             "1 s, 60 MB",
             c[0] < 1 and c[1] < 60,
         )
-        for kind, c, beside in (("TLE", tle, f"Skyfield {text(*peer)}"), ("OMM JSON", omm, ""))
+        for kind, c, beside in (
+            ("TLE", tle, f"Skyfield {text(*peer)}"),
+            ("OMM JSON", omm, ""),
+            ("OMM XML", xml, ""),
+        )
     ]
     growth = tenfold[0] / tle[0], tenfold[1] / tle[1]
     result = f"{text(*tenfold)} ({growth[0]:.1f}×, {growth[1]:.1f}×)"

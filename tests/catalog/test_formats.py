@@ -175,7 +175,7 @@ JUNK = {
     "nested lists": (b"[" * 1_000_000, "nested more than 20 deep"),
     "nested objects": (b'{"a":' * 200_000, "nested more than 20 deep"),
     "other JSON": (b"[" + b'{"uuid": "x"},' * 100_000, "not of element sets"),
-    "nested XML": (b"<omm>" + b"<a>" * 5000 + b"</a>" * 5000 + b"</omm>", "nested more than"),
+    "nested XML": (b"<omm>" + b"<a>" * 5000 + b"</a>" * 5000 + b"</omm>", "500 XML elements"),
     "very nested XML": (b"<omm>" + b"<a>" * 500_000, "not closed"),
     "entities": (b'<!DOCTYPE ndm [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><ndm>&b;</ndm>', "DOCTYPE"),
     "outside entity": (

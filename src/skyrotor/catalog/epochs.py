@@ -1,5 +1,6 @@
 """An OMM's EPOCH, as the standard writes it and as spreadsheets rewrite it."""
 
+import functools
 import re
 from datetime import UTC, datetime, timedelta
 
@@ -27,21 +28,26 @@ _DATES = tuple(
 
 def parse_epoch(text: str) -> float:
     match = _EPOCH.fullmatch(text)
-    date = match and next(filter(None, (form.fullmatch(match["date"]) for form in _DATES)), None)
-    if match is None or date is None:
+    try:
+        epoch_s = _midnight_s(match["date"]) if match else None
+    except (ValueError, OverflowError):
+        raise BadSetError(f"its EPOCH {quoted(text)} is not in the calendar") from None
+    if match is None or epoch_s is None:
         raise BadSetError(
             f"its EPOCH {quoted(text)} is not a full time like 2026-05-20T08:56:33.249984 "
             "(a spreadsheet may have cut it short, so use the original file)"
         )
-    try:
-        epoch_s = _midnight(date.groupdict()).timestamp()
-    except (ValueError, OverflowError):
-        raise BadSetError(f"its EPOCH {quoted(text)} is not in the calendar") from None
     epoch_s += 3600 * int(match["hour"]) + 60 * int(match["minute"])
     if match["sign"]:
         offset_s = 3600 * int(match["zone_hour"]) + 60 * int(match["zone_minute"] or 0)
         epoch_s -= offset_s if match["sign"] == "+" else -offset_s
     return epoch_s + float(match["second"].replace(",", "."))
+
+
+@functools.lru_cache(maxsize=256)  # a file's epochs fall on a few days
+def _midnight_s(text: str) -> float | None:
+    date = next(filter(None, (form.fullmatch(text) for form in _DATES)), None)
+    return _midnight(date.groupdict()).timestamp() if date else None
 
 
 def _midnight(date: dict[str, str]) -> datetime:

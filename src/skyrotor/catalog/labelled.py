@@ -3,17 +3,13 @@
 import re
 from collections.abc import Container, Iterable, Iterator
 
-from skyrotor.catalog.omm import UNITS, Record, add_record, decimal, field_name, number
+from skyrotor.catalog.omm import KEYS_READ, Record, add_record, decimal, field_name, number
 from skyrotor.catalog.reading import Reading
 from skyrotor.catalog.tle import day_of_year_epoch_s, digit_sum, plain
 from skyrotor.catalog.validate import BadSetError, ElementSet, checked
 from skyrotor.errors import quoted
 
-_KVN_KEYS = {
-    *UNITS,
-    *("CCSDS_OMM_VERS", "OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", "MEAN_MOTION_DOT"),
-    *("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM", "MEAN_ELEMENT_THEORY", "EPHEMERIS_TYPE"),
-}
+_KVN_KEYS = KEYS_READ | {"CCSDS_OMM_VERS", "MEAN_MOTION_DOT"}
 _VERBOSE_VALUES = (  # in the order of MeanElements
     *("MEAN_MOTION", "ECCENTRICITY", "INCLINATION"),
     *("RA_OF_NODE", "ARG_OF_PERIGEE", "MEAN_ANOMALY"),

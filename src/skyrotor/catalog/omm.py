@@ -28,6 +28,9 @@ _EXPECTED = {
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
 }
+KEYS_READ = frozenset(
+    (*UNITS, *_EXPECTED, "NORAD_CAT_ID", "EPOCH", "EPHEMERIS_TYPE", "OBJECT_NAME", "AMSAT_NAME")
+).union(("TLE_LINE0", "TLE_LINE1", "TLE_LINE2"))
 _SYNONYMS = {"TLE0": "TLE_LINE0", "TLE1": "TLE_LINE1", "TLE2": "TLE_LINE2"}  # SatNOGS DB's
 _DECIMAL = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\])?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.' ]\d{3})+", re.ASCII)
@@ -92,6 +95,8 @@ def number(text: str) -> int:
 
 
 def decimal(label: str, text: str, unit: str = "") -> float:
+    if text.replace(".", "", 1).isdecimal():
+        return float(text)  # the usual case, and much quicker
     match = _DECIMAL.fullmatch(text) if len(text) < 100 else None
     if match is None:
         raise BadSetError(f"its {label} {quoted(text)} is not a number")

@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Iterable
 
-from skyrotor.catalog.omm import add_record, field_name
+from skyrotor.catalog.omm import KEYS_READ, add_record, field_name
 from skyrotor.catalog.reading import MAX_FRUITLESS_LINES, Reading
 from skyrotor.catalog.tle import plain
 from skyrotor.catalog.window import Window
@@ -52,9 +52,10 @@ def _read_record(window: Window, reading: Reading) -> bool:
         return False
     except json.JSONDecodeError as error:
         return _skip_damaged(window, reading, error.msg)
-    if _TELLING_KEYS.isdisjoint(map(field_name, value)):
+    fields = dict(zip(map(field_name, value), value.values(), strict=True))
+    if _TELLING_KEYS.isdisjoint(fields):
         return False
-    record = {field_name(key): plain(text) for key, text in value.items() if isinstance(text, str)}
+    record = {key: plain(text) for key in KEYS_READ if isinstance(text := fields.get(key), str)}
     add_record(reading, window.line, record)
     window.move_to(end)
     return True

@@ -6,15 +6,16 @@ type, so there is no entity for it to expand or fetch.
 
 import re
 from collections.abc import Iterable
+from xml.etree.ElementTree import TreeBuilder
 from xml.parsers import expat
 
-from skyrotor.catalog.omm import UNITS, add_record, field_name
+from skyrotor.catalog.omm import KEYS_READ, add_record, field_name
 from skyrotor.catalog.reading import MAX_FRUITLESS_LINES, MAX_RECORD_CHARS, Reading
 from skyrotor.catalog.tle import plain
 from skyrotor.catalog.validate import BadSetError
 from skyrotor.catalog.window import Window
 
-MAX_DEPTH = 20
+MAX_ELEMENTS = 500  # in one <omm>, which also bounds the nesting
 _MARK = re.compile(r"<!--|<!DOCTYPE|<!ENTITY|</?(?:\w{1,20}:)?(?:omm|ndm)(?=[\s>])")
 _OMM_TAG = re.compile(r"<(/?)(?:\w{1,20}:)?omm(?:\s[^<>]*)?>")
 _COMMENT_END = re.compile("-->")
@@ -65,28 +66,19 @@ def _read_message(window: Window, reading: Reading) -> None:
 
 def _values(message: str) -> dict[str, str]:
     """Return the text of each element by its name, with any unit after it as KVN has it."""
-    record: dict[str, str] = {}
-    units: list[str | None] = []  # of each open element
-    text: list[str] = []
-
-    def start(_tag: str, attributes: dict[str, str]) -> None:
-        if len(units) >= MAX_DEPTH:
-            raise BadSetError(f"it is nested more than {MAX_DEPTH} deep")
-        units.append(attributes.get("units"))
-        text.clear()
-
-    def end(tag: str) -> None:
-        unit = units.pop()
-        if text and (value := plain("".join(text))):
-            key = field_name(tag.rpartition(":")[2])
-            if key in UNITS and key in record:
-                raise BadSetError(f"it has {key} twice")
-            record[key] = f"{value} [{unit}]" if unit else value
-        text.clear()
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = start
-    parser.EndElementHandler = end
-    parser.CharacterDataHandler = text.append
+    if message.count("<") > 2 * MAX_ELEMENTS:
+        raise BadSetError(f"it has more than {MAX_ELEMENTS} XML elements")
+    # Bare expat, because ElementTree's parser wants the prefixes that were declared outside.
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
+    parser.CharacterDataHandler = builder.data
     parser.Parse(message, True)
+    record: dict[str, str] = {}
+    for element in builder.close().iter():
+        if element.text and (key := field_name(element.tag.rpartition(":")[2])) in KEYS_READ:
+            if key in record:
+                raise BadSetError(f"it has {key} twice")
+            value, unit = plain(element.text), element.get("units")
+            record[key] = f"{value} [{unit}]" if unit else value
     return record

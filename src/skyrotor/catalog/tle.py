@@ -59,7 +59,7 @@ _PLAIN = str.maketrans(
     dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-")
     | dict.fromkeys("\xad\u200b\u200e\u200f\u2060", "")
-    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}  # full-width
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width
 )
 # Loose, so that a damaged line is reported. AAAAA is in the legend of AMSAT's older bulletins.
 _ELEMENT_LINE = re.compile(r"[12]\s+(?:\w\d{4}|\w?\d.{20}|(?!AAAAA)\S{5}.{50})")
