@@ -105,6 +105,14 @@ def doctor(
     raise typer.Exit(0 if examine(config, move=move, as_json=json) else 1)
 
 
+@app.command()
+def link(config: ConfigOption = None) -> None:
+    """Show the dashboard's address, as a QR code for a phone."""
+    from skyrotor.cli.link import show_link
+
+    show_link(config)
+
+
 @app.command("safe-pins")
 def safe_pins(config: ConfigOption = None) -> None:
     """Turn the motors off after a crash. The service does this."""
