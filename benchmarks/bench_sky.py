@@ -2,8 +2,9 @@
 
 Times are CPU time, the best of three rounds with the contenders taking turns. Each round starts
 from fresh satellites. The pass search is for the 96 amateur satellites from 2026-04-27, with no
-refraction; PyEphem stops at any that its next_pass refuses. The large catalogue is
-searched in a process of its own, which also reads the file, so that its peak memory is its own.
+refraction; PyEphem, being slow at it, has one round, and skips any that its next_pass refuses. The
+large catalogue is searched in a process of its own, which also reads the file, so that its peak
+memory is its own.
 """
 
 import contextlib
@@ -47,9 +48,9 @@ print(int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[
 """
 
 
-def best_s(*jobs):
+def best_s(*jobs, count=3):
     rounds = []
-    for _ in range(3):
+    for _ in range(count):
         rounds.append([])
         for job in jobs:
             before_s = time.process_time()
@@ -82,13 +83,13 @@ def ephem_week():
 def search_rows():
     references, station = list(amateur_satellites().values()), wgs84.latlon(*SITE)
     window = skyfield_time(START_S), skyfield_time(END_S)
-    together_s, singly_s, skyfield_s, ephem_s, next_s = best_s(
+    together_s, singly_s, skyfield_s, next_s = best_s(
         lambda: list(find_all_passes(map(sky.ours, references), AIRLESS, START_S, END_S)),
         lambda: [find_passes(sky.ours(r), AIRLESS, START_S, END_S) for r in references],
         lambda: [r.find_events(station, *window) for r in references],
-        ephem_week,
         lambda: [next_pass(sky.ours(r), AIRLESS, START_S) for r in references],
     )
+    (ephem_s,) = best_s(ephem_week, count=1)
     peers = f"Skyfield {skyfield_s:.2f} s; PyEphem {ephem_s:.2f} s"
     for how, ours_s in (("together", together_s), ("one at a time", singly_s)):
         result = f"{ours_s:.2f} s ({skyfield_s / ours_s:.1f} x Skyfield's speed)"

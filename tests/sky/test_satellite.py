@@ -106,9 +106,10 @@ class Flaky(Satellite):
 
 def test_the_decayed_never_stop_a_search_over_the_others():
     sound = FALLING._replace(bstar=0.0)
-    targets = [Satellite(FALLING), Satellite(sound), Flaky(sound), Satellite(sound)]
+    needle = Satellite(sound._replace(eccentricity=0.9999999))
+    targets = [Satellite(FALLING), Satellite(sound), Flaky(sound), Satellite(sound), needle]
     window = AIRLESS, DECEMBER_S, DECEMBER_S + DAY_S
     answers = list(find_all_passes(targets, *window))
     assert [answer.target for answer in answers] == targets
-    assert ["decayed" in str(answer.error) for answer in answers] == [True, False, True, False]
+    assert [k for k, answer in enumerate(answers) if "decayed" in str(answer.error)] == [0, 2, 4]
     assert answers[1].passes == answers[3].passes == find_passes(targets[1], *window) != []

@@ -88,7 +88,7 @@ def horizons_table(name):
 
 
 def horizons_error_deg(body):
-    """The worst error from 2000 to 2030. The Sun's table is refracted, so is used where it is up."""
+    """The worst error from 2000 to 2030. The Sun's table is refracted, so only its days count."""
     rows = horizons_table(HORIZONS_FILES[body])
     rows = rows[(at("2000-01-01") <= rows[:, 0]) & (rows[:, 0] < at("2031-01-01"))]
     if body == "sun":

@@ -34,7 +34,8 @@ def scan_step_s(motion_rad_s: float, eccentricity: float) -> float:
     """Return a search step for an Earth orbit: an eighth of a turn, at its quickest."""
     perigee_rad_s = motion_rad_s * math.sqrt((1 + eccentricity) / (1 - eccentricity) ** 3)
     # High orbits can have a peak and a trough close together, and are cheap to sample finely.
-    return float(round(min(math.tau / 8 / (perigee_rad_s + EARTH_RATE_RAD_S), 900.0)))
+    step_s = min(math.tau / 8 / (perigee_rad_s + EARTH_RATE_RAD_S), 900.0)
+    return float(math.ceil(step_s))
 
 
 def eccentric_anomaly_rad(mean_anomaly_rad: T, eccentricity: float) -> T:
