@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from tests.support.drive_rig import Rig
+from tests.support.drive_rig import WIRING, Rig
 from tests.support.trace import read_trace
 
 
@@ -45,7 +45,7 @@ def test_hiccups_leave_no_tracking_error():
 
 
 @pytest.mark.parametrize("steps_per_s", [1440, 5000])
-@pytest.mark.parametrize(("share", "worst_s"), [(0.003, 0.09), (0.05, 0.012), (0.6, 0.002)])
+@pytest.mark.parametrize(("share", "worst_s"), [(0.003, 0.09), (0.05, 0.019), (0.6, 0.002)])
 def test_stalls_cause_no_burst_fault_or_lost_step(tmp_path, steps_per_s, share, worst_s):
     chance = random.Random(3)
     rig = LateRig(
@@ -58,10 +58,22 @@ def test_stalls_cause_no_burst_fault_or_lost_step(tmp_path, steps_per_s, share, 
     rig.close()
     assert rig.true_deg == 40
     assert rig.report().fault is None
-    assert ("late" in (rig.report().warning or "")) == (worst_s > 0.01)
+    assert ("late" in (rig.report().warning or "")) == (worst_s > 0.02)
     times_s, _ = read_trace(tmp_path / "pins.vcd").steps("az")
     assert np.diff(times_s).min() * steps_per_s > 0.49
     assert (times_s[20:] - times_s[:-20]).min() * steps_per_s > 18.7
+
+
+@pytest.mark.parametrize("stall_s", [0.05, 0.3])
+def test_a_stall_in_the_middle_of_a_pulse_counts_too(stall_s):
+    rig = Rig()
+    rig.head_for(20, 2)
+    while not rig.machine.levels[WIRING.step_pin]:
+        rig.run_until(rig.engine.due_s)
+    rig.now_s += stall_s
+    rig.go(20)
+    assert rig.machine.lost_steps == (0, 0)
+    assert rig.azimuth.referenced == (stall_s < 0.25)
 
 
 @pytest.mark.parametrize(("rate_deg_s", "faults"), [(5.0, True), (1.0, False)])

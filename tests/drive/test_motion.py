@@ -173,7 +173,7 @@ orders = setpoints | setpoints | st.sampled_from([None, Halt(), Clear(), Home("a
     st.lists(st.tuples(orders, st.floats(0, 0.6), st.integers(1, 6)), min_size=3, max_size=15),
     st.sampled_from([11.38, 100.0]),
     st.sampled_from([0.0, 0.4]),
-    st.sampled_from([5.0, 80.0]),
+    st.sampled_from([5.0, 80.0, 2000.0]),
     st.booleans(),
 )
 def test_no_orders_break_travel_speed_or_acceleration(

@@ -19,13 +19,13 @@ from skyrotor.errors import SkyrotorError
 from tests.support.drive_rig import drive_settings
 from tests.support.trace import read_trace
 
-BRAKING_DEG = 6**2 / (2 * 30)
+BRAKING_DEG = 6**2 / (2 * 60)
 PARENT = """
 import sys, time
 from skyrotor.drive.link import ProcessDrive
 from skyrotor.drive.messages import Declare, Setpoint, Steer
 from tests.support.drive_rig import drive_settings
-settings = drive_settings(trace=sys.argv[1], shaft_file=sys.argv[2], max_accel_deg_s2=30)
+settings = drive_settings(trace=sys.argv[1], shaft_file=sys.argv[2], max_accel_deg_s2=60)
 drive = ProcessDrive(settings)
 drive.wait_ready()
 print(drive.pid, flush=True)
@@ -68,12 +68,12 @@ def assert_ended_safely(folder):
 @pytest.fixture
 def moving(tmp_path):
     settings = drive_settings(
-        trace=tmp_path / "pins.vcd", shaft_file=tmp_path / "shafts", max_accel_deg_s2=30
+        trace=tmp_path / "pins.vcd", shaft_file=tmp_path / "shafts", max_accel_deg_s2=60
     )
     drive = ProcessDrive(settings)
     drive.send(Declare("azimuth", 0, True))
     drive.wait_ready()
-    wait_for(lambda: drive.report().axes[0].angle_deg > 1, steer(drive))
+    wait_for(lambda: drive.report().axes[0].angle_deg > 0.4, steer(drive))
     yield drive
     drive.close()
     assert is_gone(drive.pid)
@@ -87,7 +87,7 @@ def parent(tmp_path):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=root) as process:
         try:
             child = int(process.stdout.readline())
-            wait_for(lambda: read_shaft_angles(tmp_path / "shafts")[0] > 1)
+            wait_for(lambda: read_shaft_angles(tmp_path / "shafts")[0] > 0.4)
             yield process, child
         finally:
             process.kill()
@@ -96,7 +96,7 @@ def parent(tmp_path):
 def test_it_is_light_ignores_the_terminal_and_closes_cleanly(moving, tmp_path):
     for number in (signal.SIGINT, signal.SIGHUP):
         os.kill(moving.pid, number)
-    wait_for(lambda: moving.report().axes[0].angle_deg > 2, steer(moving))
+    wait_for(lambda: moving.report().axes[0].angle_deg > 1, steer(moving))
     loaded = Path(f"/proc/{moving.pid}/maps").read_text()
     assert not any(name in loaded for name in ("numpy", "pydantic", "_asyncio"))
     report = moving.close()

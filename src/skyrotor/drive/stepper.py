@@ -10,7 +10,7 @@ START_STOP_RATE = 300.0  # steps/s that any of these motors can take up or drop 
 RELEASE_AFTER_S = 2.0
 WAKE_AHEAD_S = 0.5  # how long before its enable delay a released motor is switched on
 ORDINARY_LATENESS_S = 150e-6  # what any sleep may overshoot by
-STALL_S = 0.01  # a motor that waits this long for a step has stopped
+STALL_S = 0.02  # a motor that waits this long for a step has stopped
 LONG_STALL_S = 0.25
 
 
@@ -129,9 +129,10 @@ class Stepper:
 
     def _step_due(self) -> float:
         due_s, earliest_s = self.step_s, self._ready_s
-        if self.direction != self._last_direction:
-            earliest_s = max(earliest_s, self._stepped_s + 1 / self.top_speed)
-        elif self._stepped_s > self._planned_s:
+        if self.direction != self._last_direction or self._stepped_s <= self._planned_s:
+            # Around a turn, the path's steps can lie less than a whole step apart.
+            earliest_s = max(earliest_s, self._stepped_s + 1 / self.top_speed - 1e-9)
+        else:
             # The last step was a little late. Ease back on to the schedule, never in a burst.
             gap_s = min(due_s - self._planned_s, max(STALL_S, 1 / self.top_speed))
             due_s = max(due_s, self._stepped_s + gap_s - max(gap_s / 5, min(gap_s / 2, 100e-6)))
@@ -177,7 +178,7 @@ class Stepper:
     def _shift(self, now_s: float) -> None:
         """Start afresh from the step just written, no faster than the motor can still be going."""
         where, rate = self._path.state_at(self._planned_s)
-        speed, stall_s = abs(rate), now_s - self.due_s
+        speed, stall_s = abs(rate), now_s - self._planned_s
         if speed > START_STOP_RATE:
             if stall_s > LONG_STALL_S:
                 self.stalled_out = True
@@ -186,6 +187,6 @@ class Stepper:
             if stall_s > STALL_S:
                 self.stall_s = max(self.stall_s, stall_s)
                 speed = 0.0
-            speed = max(START_STOP_RATE, speed - 2 * self.accel * (now_s - self._planned_s))
+            speed = max(START_STOP_RATE, speed - 2 * self.accel * stall_s)
         self._planned_s = now_s
         self._take(self._plan(now_s, where, copysign(speed, rate)))
