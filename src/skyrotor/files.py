@@ -12,6 +12,8 @@ from skyrotor.errors import SkyrotorError
 
 _PIECE_BYTES = 65536
 
+Stamp = tuple[int, ...]  # empty for a file that is not there
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Return something that changes whenever the file is written or replaced."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def read_bytes(path: Path, limit_bytes: int, *, skip_bytes: int = 0) -> bytes:

@@ -31,11 +31,20 @@ def make_setup(folder=Path("/nonexistent"), **tables):
 
 
 class Rig(VirtualStation):
-    def __init__(self, setup=None, at="2026-04-27T00:00", trace=None, machine=None, **parts):
+    def __init__(
+        self,
+        setup=None,
+        at="2026-04-27T00:00",
+        trace=None,
+        machine=None,
+        synchronised=True,
+        **parts,
+    ):
         setup = setup or make_setup()
         machine = replace(machine or parked_machine(setup.config), trace_file=trace and str(trace))
         super().__init__(setup, utc(at), machine, **parts)
         self.machine = self.drive.machine
+        self.clock.synchronised = lambda: synchronised
         self.tick()
 
     @property
@@ -60,6 +69,3 @@ class Rig(VirtualStation):
             self.tick()
             samples.append((self.clock.now().utc_s, *self.shafts))
         return np.array(samples).T
-
-    def run_to(self, time):
-        return self.run(utc(time) - self.clock.now().utc_s)

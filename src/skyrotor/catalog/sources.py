@@ -13,39 +13,29 @@ from skyrotor.catalog.download import Download, Limits, Outcome, Uptime, system_
 from skyrotor.catalog.formats import read_elements
 from skyrotor.catalog.reading import Reading
 from skyrotor.errors import SkyrotorError, printable
-from skyrotor.files import read_bytes
+from skyrotor.files import Stamp, read_bytes, stamp_of
 from skyrotor.sky.target import Target
-
-_Stamp = tuple[int, ...]  # empty for a file that is not there
-
-
-def _stamp(path: Path) -> _Stamp:
-    try:
-        status = path.stat()
-    except OSError:
-        return ()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 @dataclass
 class _Source:
     path: Path  # the file, or the stored copy of the URL
     download: Download | None = None
-    stamp: _Stamp | None = None  # when it was last read
+    stamp: Stamp | None = None  # when it was last read
     reading: Reading | None = None  # the last good one
     fault: str = ""
 
     def state(self) -> object:
         """Something that changes whenever the sets or the notes may have."""
         if self.download is None:
-            return _stamp(self.path)
+            return stamp_of(self.path)
         record = self.download.cache.record_path
-        return _stamp(self.path), _stamp(record), self.download.storage_trouble
+        return stamp_of(self.path), stamp_of(record), self.download.storage_trouble
 
     def refresh(self) -> bool:
         """Read the file if it has changed. Return whether that gave new sets."""
         # Taken first, so that a change during the read is seen next time.
-        stamp, before = _stamp(self.path), self.stamp
+        stamp, before = stamp_of(self.path), self.stamp
         if stamp == before:
             return False
         try:
@@ -55,7 +45,7 @@ class _Source:
         self.stamp = stamp
         return not self.fault
 
-    def _read(self, stamp: _Stamp) -> Reading:
+    def _read(self, stamp: Stamp) -> Reading:
         if self.download is None:
             return read_elements(read_bytes(self.path, MAX_SOURCE_BYTES), printable(str(self.path)))
         if not stamp:

@@ -26,6 +26,7 @@ class Autopilot:
         self._setup: Setup | None = None
         self._renew_s = -math.inf
         self._lead_s = 0.0
+        self._failed: list[Slot] = []
         self.passes_since_homing = 0
 
     @property
@@ -41,9 +42,12 @@ class Autopilot:
 
     def update(self, now_s: float, setup: Setup) -> None:
         if self._job is None and (setup is not self._setup or now_s >= self._renew_s):
+            self._failed = [
+                slot for slot in self._failed if setup is self._setup and slot.window.end_s > now_s
+            ]
             self._setup, self._renew_s = setup, now_s + LOOK_AHEAD_S / 4
             self._lead_s = turnaround_s(setup) + _PLANNING_S
-            self._job = self._planning.submit(partial(choose_slots, setup, now_s))
+            self._job = self._planning.submit(partial(choose_slots, setup, now_s, self._failed[:]))
         if self._job and self._job.done():
             job, self._job = self._job, None
             self._slots, problems = job.result()
@@ -62,6 +66,8 @@ class Autopilot:
     def give_up(self, reason: str) -> None:
         if self._slots:
             slot = self._slots.pop(0)
+            self._failed.append(slot)
+            self._renew_s = -math.inf
             log.warning("Leaving out the pass at %s. %s", human_time(slot.window.start_s), reason)
 
     def homing_is_due(self, now_s: float, after_passes: int) -> bool:

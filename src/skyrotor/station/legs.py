@@ -26,6 +26,11 @@ class Window(NamedTuple):
     end_s: float = math.inf
 
 
+def target_key(target: Target) -> str:
+    """Return the word that finds the same target in a newer catalogue."""
+    return target.name if target.norad_id is None else str(target.norad_id)
+
+
 @dataclass(frozen=True)
 class Leg:
     """A planned pass, or a planned piece of a long one."""

@@ -1,11 +1,12 @@
 """Choosing what to track when. Slow, so it runs in a worker."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.passes import Pass, find_passes
 from skyrotor.sky.target import Target
-from skyrotor.station.legs import Window
+from skyrotor.station.legs import Window, target_key
 from skyrotor.station.setup import Setup
 
 LOOK_AHEAD_S = 86_400.0
@@ -28,10 +29,13 @@ def turnaround_s(setup: Setup) -> float:
     )
 
 
-def choose_slots(setup: Setup, now_s: float) -> tuple[list[Slot], list[str]]:
+def choose_slots(
+    setup: Setup, now_s: float, failed: Sequence[Slot] = ()
+) -> tuple[list[Slot], list[str]]:
     """Return the coming day's slots in order of time, and why any target was left out.
 
-    A pass gets whatever time the targets above it have left, less the time to slew.
+    A pass gets whatever time the targets above it have left, less the time to slew. The time
+    of a slot that has `failed` is left to the targets below.
     """
     schedule, mask_deg = setup.config.schedule, setup.config.station.min_elevation_deg
     if schedule is None:
@@ -46,7 +50,8 @@ def choose_slots(setup: Setup, now_s: float) -> tuple[list[Slot], list[str]]:
         except SkyrotorError as error:
             problems.append(str(error))
             continue
-        taken = sorted(slot.window for slot in slots)
+        barred = [slot for slot in failed if target_key(slot.target) == target_key(target)]
+        taken = sorted(slot.window for slot in (*slots, *barred))
         for sky_pass in passes:
             if sky_pass.peak_elevation_deg >= schedule.min_peak_deg:
                 whole = Window(
@@ -66,5 +71,5 @@ def _free_pieces(whole: Window, taken: list[Window], gap_s: float) -> list[Windo
     for other in taken:
         if other.start_s - gap_s < whole.end_s and other.end_s + gap_s > start_s:
             pieces.append(Window(start_s, other.start_s - gap_s))
-            start_s = other.end_s + gap_s
+            start_s = max(start_s, other.end_s + gap_s)
     return [*pieces, Window(start_s, whole.end_s)]

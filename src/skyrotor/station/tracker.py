@@ -12,7 +12,7 @@ from skyrotor.mount.geometry import separation_deg
 from skyrotor.sky.look import look
 from skyrotor.sky.target import Target
 from skyrotor.station.clock import Instant
-from skyrotor.station.legs import HORIZON_S, Leg, Window, plan_leg
+from skyrotor.station.legs import HORIZON_S, Leg, Window, plan_leg, target_key
 from skyrotor.station.rotator import HOLD, Rotator, Setpoints
 from skyrotor.station.setup import Setup
 from skyrotor.station.worker import Worker
@@ -31,11 +31,6 @@ class _Premises(NamedTuple):
     end_s: float
 
 
-def _key(target: Target) -> str:
-    """Return the word that finds the same target in a newer catalogue."""
-    return target.name if target.norad_id is None else str(target.norad_id)
-
-
 class Tracker:
     def __init__(self, target: Target, window: Window, rotator: Rotator, planning: Worker) -> None:
         self.target = target
@@ -49,7 +44,7 @@ class Tracker:
 
     def follows(self, target: Target, window: Window) -> bool:
         overlap = window.start_s < self.window.end_s and self.window.start_s < window.end_s
-        return overlap and _key(target) == _key(self.target)
+        return overlap and target_key(target) == target_key(self.target)
 
     def trim_deg(self, offset_deg: list[float]) -> tuple[float, float]:
         return offset_deg[0] + self.jogged_deg[0], offset_deg[1] + self.jogged_deg[1]
@@ -67,7 +62,7 @@ class Tracker:
             self._premises = premises
             # If its source has gone from the catalogue, the elements in hand still serve.
             with contextlib.suppress(SkyrotorError):
-                self.target = setup.catalog.find(_key(self.target), now_s)
+                self.target = setup.catalog.find(target_key(self.target), now_s)
             shafts = self._rotator.shafts(now_s)
             job = partial(plan_leg, self.target, setup, shafts, self.window, premises.trim_deg)
             self._job = self._planning.submit(job)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from skyrotor.catalog.sources import _stamp as stamp
 from skyrotor.config.changes import live_part
 from skyrotor.config.load import load_config
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
+from skyrotor.files import Stamp, stamp_of
 from skyrotor.mount.alignment import Alignment
 from skyrotor.station.alignment_file import FILE_NAME, load_alignment
 from skyrotor.station.controller import Controller
@@ -40,7 +40,7 @@ class Files:
         self._config_path = config_path
         self._state_dir = Path(config.state_dir)
         # Unknown, so that an edit made while the daemon was starting is not missed.
-        unknown: tuple[int, ...] = (-1,)
+        unknown: Stamp = (-1,)
         self._config_read = self._config_seen = self._alignment_read = unknown
         self.sources = element_sources(config)
         catalog = self.sources.load()
@@ -49,7 +49,7 @@ class Files:
         self._read_alignment()
 
     def look(self, *, force: bool) -> _Findings:
-        seen, self._config_seen = self._config_seen, stamp(self._config_path)
+        seen, self._config_seen = self._config_seen, stamp_of(self._config_path)
         # An edit is read once it has stood for two looks, so never while it is half written.
         if force or self._config_read != self._config_seen == seen:
             self._config_read = self._config_seen
@@ -78,7 +78,7 @@ class Files:
         self._change(config=new)
 
     def _read_alignment(self) -> None:
-        before, self._alignment_read = self._alignment_read, stamp(self._state_dir / FILE_NAME)
+        before, self._alignment_read = self._alignment_read, stamp_of(self._state_dir / FILE_NAME)
         if self._alignment_read != before:
             try:
                 self._change(alignment=load_alignment(self._state_dir).alignment)
