@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from skyrotor import __version__
-from skyrotor.cli import station_commands
+from skyrotor.cli import sky_commands, station_commands
 
 app = typer.Typer(
     add_completion=False,
@@ -15,6 +15,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(station_commands.app)
+app.add_typer(sky_commands.app)
 
 
 def _show_version(asked: bool) -> None:

@@ -35,7 +35,7 @@ def ground_chart(
     lines = [_place(*line.T) for line in cut_at_antimeridian(longitudes_deg, latitudes_deg)]
     parts = [*_world(), svg.curve(lines, svg.AMBER, 2 if len(lines) < 20 else 0.8)]
     if len(lines) < 20:
-        parts += [svg.arrow(*line, svg.AMBER, 0.5) for line in lines]
+        parts += [svg.arrow(*line, svg.AMBER, 0.37) for line in lines]
     marks = [(longitudes_deg[0], latitudes_deg[0], svg.GREEN, human_time(times_s[0]))]
     if times_s.size > 1:
         marks.append((longitudes_deg[-1], latitudes_deg[-1], svg.PINK, human_time(times_s[-1])))

@@ -1,5 +1,6 @@
 """Passes on a polar chart of the sky."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,8 +23,9 @@ class SkyPath(NamedTuple):
 
 
 def pass_chart(title: str, subtitle: str, paths: Sequence[SkyPath]) -> str:
-    """Draw up to MOST_PASSES. Each is numbered where it rises."""
+    """Draw up to MOST_PASSES. Each is numbered near its rise."""
     parts, badges = _DIAL.face(), []
+    taken: list[tuple[float, float]] = []
     for n, path in enumerate(paths):
         colour, y = _COLOURS[n % len(_COLOURS)], 100 + 39 * n
         xs, ys = _DIAL.place(path.azimuths_deg, path.elevations_deg)
@@ -34,8 +36,15 @@ def pass_chart(title: str, subtitle: str, paths: Sequence[SkyPath]) -> str:
             svg.text(_LEFT + 28, y, svg.shortened(path.name, 28), colour, font_weight="bold"),
             svg.text(_LEFT + 28, y + 16, path.caption, font_size=12),
         ]
-        badges.append(_badge(xs[0], ys[0], n + 1, colour))
+        taken.append(_free_spot(xs, ys, taken))
+        badges.append(_badge(*taken[-1], n + 1, colour))
     return svg.picture(_SIZE, title, subtitle, [*parts, *badges])
+
+
+def _free_spot(xs: Array, ys: Array, taken: list[tuple[float, float]]) -> tuple[float, float]:
+    """Return the first point of a path where a badge covers no other, or else its start."""
+    spots = list(zip(xs.tolist(), ys.tolist(), strict=True))
+    return next((s for s in spots if all(math.dist(s, other) > 20 for other in taken)), spots[0])
 
 
 def _badge(x: float, y: float, number: int, colour: str) -> str:

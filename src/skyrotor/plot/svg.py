@@ -17,7 +17,7 @@ MARGIN = 28
 LETTER_WIDTH = 7.4  # generous, for 13 px text
 
 
-def tag(name: str, content: str = "", **attributes: float | str) -> str:
+def tag(name: str, content: str = "", /, **attributes: float | str) -> str:
     """Return an element. `content` is markup; an attribute's underscores become hyphens."""
     written = "".join(
         f' {key.replace("_", "-")}="{escape(v) if isinstance(v, str) else f"{round(v, 2):g}"}"'

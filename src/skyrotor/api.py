@@ -1,0 +1,162 @@
+"""The public Python interface: load targets, look at them and find their passes.
+
+from datetime import UTC, datetime
+from skyrotor import api
+
+iss = api.load_targets("amateur.tle").find("ISS")
+print(api.look(iss, api.Site(40.316, -74.514), datetime.now(UTC)))
+"""
+
+import math
+import os
+import time
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+from skyrotor.catalog.catalog import Catalog
+from skyrotor.catalog.sources import Sources
+from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.sky import look as _looks
+from skyrotor.sky import passes as _passes
+from skyrotor.sky.satellite import Satellite
+from skyrotor.sky.site import Site
+from skyrotor.sky.target import Target
+
+__all__ = [
+    "Look",
+    "Pass",
+    "Site",
+    "SkyrotorError",
+    "Target",
+    "Targets",
+    "find_passes",
+    "load_targets",
+    "look",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """Where to point. A target that is only a direction has no range."""
+
+    azimuth_deg: float
+    elevation_deg: float
+    range_km: float | None
+    range_rate_km_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    """One spell above the minimum elevation. Rise or set is None if there is none in reach."""
+
+    rise: datetime | None
+    peak: datetime
+    set: datetime | None
+    peak_elevation_deg: float
+    rise_azimuth_deg: float | None
+    peak_azimuth_deg: float
+    set_azimuth_deg: float | None
+    closest_range_km: float | None
+
+
+class Targets:
+    """What `load_targets` has read."""
+
+    def __init__(self, catalog: Catalog, site: Site | None) -> None:
+        self._catalog = catalog
+        self.site = site  # the config's station
+        self.notes = tuple(catalog.notes)  # what was skipped, and why
+
+    def find(self, name: str | int, at: datetime | None = None) -> Target:
+        """Return a target by name or number. Of several sets, the one nearest `at` is used."""
+        return self._catalog.find(str(name), _posix_s(at) if at is not None else time.time())
+
+    def satellites(self, at: datetime | None = None) -> list[Target]:
+        """Return every satellite in the element files, in order of number."""
+        sets = self._catalog.search("", _posix_s(at) if at is not None else time.time())
+        return [Satellite(elements) for elements in sets]
+
+
+def load_targets(
+    *files: str | os.PathLike[str], config: str | os.PathLike[str] | None = None
+) -> Targets:
+    """Read element files, a config, or both: then the files stand in for the config's sources.
+
+    The Sun, the Moon and the planets are always there. Nothing is downloaded.
+    """
+    if urls := [file for file in files if "://" in os.fspath(file)]:
+        raise SkyrotorError(
+            f"{quoted(str(urls[0]))} is a URL, and load_targets never downloads. Put it in the "
+            "config's [elements] sources, run `skyrotor catalog --update`, and pass config=."
+        )
+    paths = tuple(str(Path(file).absolute()) for file in files)
+    if config is None:
+        return Targets(Sources(paths, Path()).load(strict=True), None)  # files use no cache
+
+    from skyrotor.config.load import load_config  # pydantic is slow to import
+    from skyrotor.station.setup import element_sources
+
+    settings = load_config(Path(config))
+    if paths:
+        elements = settings.elements.model_copy(update={"sources": paths})
+        settings = settings.model_copy(update={"elements": elements})
+    return Targets(element_sources(settings).load(strict=True), settings.station.site())
+
+
+def look(target: Target, site: Site, at: datetime) -> Look:
+    """Return where the target is seen from the site, refracted as the site says."""
+    _check(target, site)
+    seen = _looks.look(target, site, _posix_s(at))
+    if math.isnan(seen.range_km):
+        return Look(seen.azimuth_deg, seen.elevation_deg, None, None)
+    return Look(seen.azimuth_deg, seen.elevation_deg, seen.range_km, seen.range_rate_km_s)
+
+
+def find_passes(
+    target: Target, site: Site, start: datetime, end: datetime, *, min_elevation_deg: float = 0.0
+) -> list[Pass]:
+    """Return every pass that overlaps the window, with its times in the zone of `start`."""
+    _check(target, site)
+    found = _passes.find_passes(target, site, _posix_s(start), _posix_s(end), min_elevation_deg)
+    return [_dated(each, start.tzinfo) for each in found]
+
+
+def _dated(found: _passes.Pass, zone: tzinfo | None) -> Pass:
+    return Pass(
+        None if found.rise_s is None else datetime.fromtimestamp(found.rise_s, zone),
+        datetime.fromtimestamp(found.peak_s, zone),
+        None if found.set_s is None else datetime.fromtimestamp(found.set_s, zone),
+        found.peak_elevation_deg,
+        found.rise_azimuth_deg,
+        found.peak_azimuth_deg,
+        found.set_azimuth_deg,
+        found.closest_range_km,
+    )
+
+
+def _posix_s(moment: datetime) -> float:
+    if not isinstance(moment, datetime):
+        raise SkyrotorError(
+            f"A time must be a datetime, not {type(moment).__name__}. "
+            "Write datetime(2026, 4, 27, 2, 49, tzinfo=UTC) or datetime.now(UTC)."
+        )
+    if moment.utcoffset() is None:
+        raise SkyrotorError(
+            f"{moment} has no time zone, so it could be any of many instants. "
+            "Add .replace(tzinfo=UTC) if it is UTC, or .astimezone() if it is local time."
+        )
+    return moment.timestamp()
+
+
+def _check(target: Target, site: Site) -> None:
+    if not isinstance(target, Target):
+        raise SkyrotorError(
+            f"A target must be a Target, not {type(target).__name__}. "
+            'Get one with load_targets("amateur.tle").find("ISS").'
+        )
+    if not isinstance(site, Site):
+        raise SkyrotorError(
+            f"A site must be a Site, not {type(site).__name__}. "
+            "Make one with Site(latitude_deg, longitude_deg, altitude_m)."
+        )

@@ -1,0 +1,54 @@
+"""`catalog`: the satellites that are loaded, and downloading newer elements."""
+
+import sys
+import time
+
+from skyrotor.cli.inputs import warn
+from skyrotor.cli.output import print_json_array, print_table
+from skyrotor.config.model import Config
+from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.sky.constants import DAY_S
+from skyrotor.sky.times import human_time, iso_time
+from skyrotor.station.setup import Setup, element_sources
+
+
+def update_catalog(config: Config) -> None:
+    outcomes = element_sources(config).update(time.time(), by_hand=True)
+    if not outcomes:
+        warn("There is nothing to download. Put a URL in [elements] sources.")
+    for outcome in outcomes:
+        if outcome.ok:
+            print(outcome.message, file=sys.stderr)
+    if failures := [outcome.message for outcome in outcomes if not outcome.ok]:
+        raise SkyrotorError("\n".join(failures))
+
+
+def show_catalog(setup: Setup, word: str, as_json: bool) -> None:
+    now_s, max_age_days = time.time(), setup.config.elements.max_age_days
+    aged = [(each, (now_s - each.epoch_s) / DAY_S) for each in setup.catalog.search(word)]
+    if not len(setup.catalog):
+        warn("No satellites are loaded. Check [elements] sources, or give --elements FILE.")
+    elif not aged:
+        warn(f"None of the {len(setup.catalog):,} satellites matches {quoted(word)}.")
+    if as_json:
+        print_json_array(
+            {
+                "name": each.name,
+                "norad_id": each.norad_id,
+                "epoch": iso_time(each.epoch_s),
+                "age_days": round(age_days, 3),
+            }
+            for each, age_days in aged
+        )
+        return
+    rows = (
+        (
+            str(each.norad_id),
+            each.name,
+            human_time(each.epoch_s),
+            f"{age_days:.1f}",
+            "old" if age_days > max_age_days else "",
+        )
+        for each, age_days in aged
+    )
+    print_table(("Number", "Name", "Epoch", "Age, days", ""), rows, "><<><")
