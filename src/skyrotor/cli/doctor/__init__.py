@@ -1,0 +1,1 @@
+"""`doctor`: examines the computer, and on request tries the motors."""

@@ -1,0 +1,87 @@
+"""The board, and whether the config's back end works on it. Claims no pin."""
+
+import re
+
+from skyrotor.cli.doctor.computer import Computer
+from skyrotor.cli.doctor.finding import Finding
+from skyrotor.config.model import Config
+from skyrotor.drive.backends.board import ACCESS_ADVICE, HEADER_LABELS, chip_paths, refusal
+from skyrotor.drive.backends.choose import open_hardware
+from skyrotor.errors import SkyrotorError
+
+_LAST_PULLED_UP = 8  # at reset GPIO 0 to 8 are pulled up, and the rest down
+
+
+def check_board(computer: Computer, real: bool) -> Finding:
+    release = re.search(r'(?m)^PRETTY_NAME="?([^"\n]*)', computer.text("/etc/os-release"))
+    system = f", running {release[1]}" if release else ""
+    if computer.is_pi:
+        return Finding("board", "ok", f"{computer.model}{system}.")
+    text = f"{computer.model or 'This computer'} is not a Raspberry Pi{system}."
+    if real:
+        return Finding("board", "failed", text, 'Here, set backend = "mock" in [driver].')
+    return Finding("board", "ok", f"{text} That will do for the simulated rotator.")
+
+
+def check_backend(computer: Computer, config: Config | None) -> Finding:
+    if config is None or config.driver is None:
+        return Finding("backend", "skipped", "No [driver] is configured.")
+    name = config.driver.backend
+    if name == "mock":
+        text = "The rotator is simulated, and no pin is driven."
+        if not computer.is_pi:
+            return Finding("backend", "ok", text)
+        remedy = 'Once the motors are wired, set backend = "gpiozero" in [driver].'
+        return Finding("backend", "warning", text, remedy)
+    if name == "rpi-gpio" and computer.is_pi_5:
+        text = "RPi.GPIO cannot drive a Pi 5, and its stand-in rpi-lgpio is slow."
+        return Finding("backend", "failed", text, 'Set backend = "gpiozero" or "gpiod".')
+    try:
+        if name == "gpiod":  # which cannot make a request for no lines
+            _find_header()
+        else:
+            open_hardware(name, {}, ()).close()
+    except SkyrotorError as error:
+        return Finding("backend", "failed", str(error))
+    return Finding("backend", "ok", f"{name} loads and opens.")
+
+
+def _find_header() -> None:
+    try:
+        import gpiod
+        import gpiod.line
+    except ImportError:
+        remedy = 'Run the installer again, or set backend = "gpiozero".'
+        raise refusal("gpiod", "version 2 of gpiod is not installed", remedy) from None
+    cause: object = "no GPIO chip here is a Raspberry Pi's pin header"
+    for path in chip_paths():
+        try:
+            with gpiod.Chip(str(path)) as chip:
+                if chip.get_info().label in HEADER_LABELS:
+                    return
+        except OSError as error:
+            cause = error
+    raise refusal("gpiod", cause, ACCESS_ADVICE)
+
+
+def check_boot_levels(config: Config) -> Finding:
+    """Until skyrotor starts, only the pins' pulls keep the motors off."""
+    wrong = []
+    for name, axis in config.axes.items():
+        off_levels = [("coil_pins", pin, False) for pin in axis.coil_pins or ()]
+        if axis.enable_pin is not None:
+            off_levels.append(("enable_pin", axis.enable_pin, axis.enable_active == "low"))
+        wrong += [
+            f"{name}.{key} = {pin}"
+            for key, pin, high in off_levels
+            if high != (pin <= _LAST_PULLED_UP)
+        ]
+    if not wrong:
+        return Finding("boot_levels", "ok", "No pin's own pull turns a motor on during boot.")
+    return Finding(
+        "boot_levels",
+        "warning",
+        f"During boot, the Pi pulls these to the level that turns a motor on: {', '.join(wrong)}.",
+        "Use GPIO 5 or 6 for a pin that must rest high and 16 to 27 for one that must rest low, "
+        "or fit a 4.7 kΩ resistor that pulls it the other way.",
+    )

@@ -1,0 +1,112 @@
+"""Runs the checks in order, and prints what they find."""
+
+import json
+import os
+import shutil
+import textwrap
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from skyrotor.cli.doctor.access import check_devices, check_position, check_state, daemon_holds
+from skyrotor.cli.doctor.board import check_backend, check_board, check_boot_levels
+from skyrotor.cli.doctor.computer import Computer
+from skyrotor.cli.doctor.finding import Finding
+from skyrotor.cli.doctor.move import try_motors
+from skyrotor.cli.doctor.pointing import check_clock, check_elements
+from skyrotor.cli.doctor.speed import check_priority, check_step_rate
+from skyrotor.cli.doctor.uart import check_serial
+from skyrotor.config.load import load_config
+from skyrotor.config.locate import SYSTEM_CONFIG, existing_config
+from skyrotor.config.model import Config
+from skyrotor.drive.rate import measure_step_rate
+from skyrotor.errors import SkyrotorError, printable
+from skyrotor.station.clock import kernel_clock_synchronised
+
+_MEASURE_S = 2.7
+_STOP_IT = "Stop it first, with `sudo systemctl stop skyrotor` if it is the service."
+
+
+def examine(config: Path | None, *, move: bool, as_json: bool) -> bool:
+    """Return whether nothing failed."""
+    findings = []
+    for finding in all_findings(Computer(), existing_config(config), move=move):
+        findings.append(finding)
+        if not as_json:
+            print(_lines(finding), flush=True)
+    failed, warned = (sum(f.status == kind for f in findings) for kind in ("failed", "warning"))
+    if as_json:
+        print(json.dumps({"ok": not failed, "findings": [f._asdict() for f in findings]}, indent=2))
+    else:
+        print(f"\nFailures: {failed}. Warnings: {warned}.")
+    return not failed
+
+
+def all_findings(computer: Computer, path: Path | None, *, move: bool) -> Iterator[Finding]:
+    config, finding = _load(computer, path)
+    yield finding
+    real = config is not None and not config.simulated
+    running = config is not None and daemon_holds(Path(config.state_dir))
+    for_service = path is not None and computer.resolve(str(SYSTEM_CONFIG)) == Path(
+        os.path.realpath(path)
+    )
+    service = computer.service_user() if for_service else None
+
+    yield check_board(computer, real)
+    yield check_backend(computer, config)
+    if config:
+        if real:
+            yield check_boot_levels(config)
+        yield from check_devices(computer, config, [computer.user, *filter(None, [service])])
+        yield from check_serial(computer, config.serial.port if config.serial else None)
+        yield (state := check_state(computer, Path(config.state_dir), service))
+        if not running and state.status != "failed":
+            yield check_position(config)
+        yield from check_elements(config, time.time())
+    yield check_clock(kernel_clock_synchronised(), config)
+    if running and real:
+        text = "A daemon is driving the motors, and measuring could make its pulses late."
+        yield Finding("step_rate", "skipped", text, _STOP_IT)
+    else:
+        rate = measure_step_rate(_MEASURE_S)
+        yield check_priority(rate, service is not None)
+        yield check_step_rate(rate, config)
+    if move:
+        yield from _move(config, path, running)
+
+
+def _move(config: Config | None, path: Path | None, running: bool) -> Iterator[Finding]:
+    if config is None or config.driver is None or path is None:
+        remedy = "It needs a valid config with a [driver]."
+        yield Finding("move", "failed", "Nothing was moved.", remedy)
+    elif running:
+        text = f"Nothing was moved, as a daemon is running on {config.state_dir}."
+        yield Finding("move", "failed", text, _STOP_IT)
+    else:
+        yield from try_motors(config, path)
+
+
+def _load(computer: Computer, path: Path | None) -> tuple[Config | None, Finding]:
+    if path is None:
+        remedy = "Write one with `skyrotor init`, or name one with --config FILE."
+        return None, Finding("config", "warning", "There is no config.", remedy)
+    try:
+        return load_config(path), Finding("config", "ok", f"{path} is valid.")
+    except SkyrotorError as error:
+        shut_out = isinstance(error.__cause__, PermissionError) and computer.service_user()
+        join = "Run `sudo usermod -aG skyrotor $USER`, then log out and in again."
+        return None, Finding("config", "failed", str(error), join if shut_out else None)
+
+
+def _lines(finding: Finding) -> str:
+    head = f"{finding.status.upper() if finding.status == 'failed' else finding.status:8}"
+    head += f"{finding.check.replace('_', ' '):16}"
+    width = max(shutil.get_terminal_size((100, 24)).columns - len(head) - 1, 30)
+    lines = [
+        line
+        for part in (*finding.text.split("\n"), finding.remedy or "")
+        for line in textwrap.wrap(
+            printable(part), width, break_long_words=False, break_on_hyphens=False
+        )
+    ]
+    return head + f"\n{' ' * len(head)}".join(lines)
