@@ -6,6 +6,9 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from skyrotor.config.section import Section
+from skyrotor.errors import quoted
+
+Gs232Variant = Literal["a", "b"]
 
 
 def split_address(listen: str) -> tuple[str, int]:
@@ -37,16 +40,48 @@ class Listener(Section):
 class Serial(Section):
     port: str = Field(pattern=r"^[^\x00]+$", description="The device, such as /dev/ttyUSB0.")
     baud: int = Field(9600, ge=300, le=4_000_000, description="Always 8N1.")
-    protocol: Literal["auto", "console"] = Field("auto", description="What the port speaks.")
+    protocol: Literal["auto", "console", "easycomm", "gs232a", "gs232b", "rotctld"] = Field(
+        "auto", description='What the port speaks. "auto" tells them apart line by line.'
+    )
+    gs232_variant: Gs232Variant = Field(
+        "b", description='Whether "auto" answers as a GS-232A or B. Their questions look alike.'
+    )
 
 
-class Rotctld(Listener):
+class RotatorListener(Listener):
+    allow: tuple[str, ...] | None = Field(
+        None,
+        max_length=100,
+        description='The only networks served, as in ["192.168.1.0/24"]. Unset: any.',
+    )
+
+    @field_validator("allow")
+    @classmethod
+    def _check_networks(cls, allow: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if allow == ():
+            raise ValueError("would let nobody in. Name a network, or remove the key.")
+        for network in allow or ():
+            try:
+                ipaddress.ip_network(network, strict=False)
+            except ValueError:
+                raise ValueError(
+                    f"{quoted(network)} is not an IP address or network. "
+                    'Write it as "192.168.1.20" or "192.168.1.0/24".'
+                ) from None
+        return allow
+
+
+class Rotctld(RotatorListener):
     listen: str = Field("127.0.0.1:4533", description="The address and port to listen on.")
+    dump_state_protocol: Literal[0, 1] = Field(
+        1, description="0 for programs built on Hamlib 3; 1 suits Hamlib 4."
+    )
 
 
-class EasyComm(Listener):
+class EasyComm(RotatorListener):
     listen: str = Field("127.0.0.1:4534", description="The address and port to listen on.")
 
 
-class Gs232(Listener):
+class Gs232(RotatorListener):
     listen: str = Field("127.0.0.1:4535", description="The address and port to listen on.")
+    variant: Gs232Variant = Field("b", description="Whether to answer as a GS-232A or B.")

@@ -7,12 +7,20 @@ from typing import Protocol
 
 # A future is completed in the tick's thread, and never fails.
 Output = bytes | Future[bytes]
+QUIET_S = 0.2
 _MOST_WAITING = 1000
 
 
+class Goodbye:
+    """Given in place of a reply: the conversation is to end here."""
+
+
 class Dialect(Protocol):
-    def feed(self, data: bytes, now_s: float) -> Iterable[Output]:
-        """Obey whatever commands these bytes complete, and give each reply whole."""
+    def feed(self, data: bytes, now_s: float) -> Iterable[Output | Goodbye]:
+        """Obey whatever commands these bytes complete, and give each reply whole.
+
+        No bytes at all mean that the peer has been quiet for `QUIET_S`.
+        """
         ...
 
 

@@ -9,7 +9,9 @@ from typing import Any
 
 from skyrotor.config.model import Config
 from skyrotor.config.web import Web
+from skyrotor.remote.log_ration import LogRation
 from skyrotor.remote.serial_port import serve_serial
+from skyrotor.remote.tcp import serve_easycomm, serve_gs232, serve_rotctld
 from skyrotor.station.notices import Notices
 from skyrotor.station.station import Station
 
@@ -29,7 +31,13 @@ async def _serve_web(table: Web, station: Station, warn: Callable[[str | None], 
     await serve_web(table, station, warn)
 
 
-_SERVERS: dict[str, Serve] = {"serial": serve_serial, "web": _serve_web}
+_SERVERS: dict[str, Serve] = {
+    "serial": serve_serial,
+    "rotctld": serve_rotctld,
+    "easycomm": serve_easycomm,
+    "gs232": serve_gs232,
+    "web": _serve_web,
+}
 
 
 class Interfaces:
@@ -38,6 +46,8 @@ class Interfaces:
         self._notices = notices
         self._running: dict[str, tuple[object, asyncio.Task[None]]] = {}
         self._tried = {name: asyncio.Event() for name in _SERVERS}
+        self._ration = LogRation()
+        log.addFilter(self._ration)
 
     async def start(self, config: Config) -> None:
         """Return once each interface listens or has said why not."""
@@ -57,6 +67,7 @@ class Interfaces:
     async def aclose(self) -> None:
         for _, task in self._running.values():
             await _cancel(task)
+        log.removeFilter(self._ration)
 
     async def _serve(self, name: str, table: object, old: asyncio.Task[None] | None) -> None:
         if old:

@@ -10,14 +10,19 @@ from collections.abc import Callable
 import serial
 
 from skyrotor.config.interfaces import Serial
-from skyrotor.remote.dialect import Outbox
+from skyrotor.remote.auto_port import AutoPort
+from skyrotor.remote.conversation import Conversation, Turns
+from skyrotor.remote.dialect import Dialect
+from skyrotor.remote.easycomm import EasyComm
+from skyrotor.remote.gs232 import Gs232
+from skyrotor.remote.peer import Peer
+from skyrotor.remote.rotctld import Rotctld
 from skyrotor.remote.terminal import Terminal
 from skyrotor.station.commands import Obeys, Sender
 
 log = logging.getLogger("skyrotor")
 
 _RETRY_S = 1.0
-_MOST_UNSENT = 16_384
 
 
 async def serve_serial(config: Serial, station: Obeys, warn: Callable[[str | None], None]) -> None:
@@ -28,7 +33,10 @@ async def serve_serial(config: Serial, station: Obeys, warn: Callable[[str | Non
             warn(None)
             log.info("Listening on %s at %d baud", config.port, config.baud)
             try:
-                await _Conversation(port.fileno(), station, Sender(f"serial {config.port}")).ended()
+                peer = Peer(station, Sender(f"serial {config.port}"))
+                dialect = serial_dialect(config, peer)
+                await Conversation(port.fileno(), dialect, peer, Turns(), can_close=False).hold()
+                raise OSError("it was unplugged")
             finally:
                 # Otherwise closing waits for unsent bytes, for up to half a minute.
                 with contextlib.suppress(OSError, termios.error):
@@ -48,56 +56,17 @@ def _open(config: Serial) -> serial.Serial:
     return serial.Serial(config.port, config.baud, timeout=0, write_timeout=0, exclusive=True)
 
 
-class _Conversation:
-    def __init__(self, descriptor: int, station: Obeys, sender: Sender) -> None:
-        self._descriptor = descriptor
-        self._station = station
-        self._sender = sender
-        self._dialect = Terminal(station, sender)
-        self._outbox = Outbox(self._send)
-        self._unsent = bytearray()
-        self._loop = asyncio.get_running_loop()
-        self._lost: asyncio.Future[None] = self._loop.create_future()
-
-    async def ended(self) -> None:
-        self._loop.add_reader(self._descriptor, self._receive)
-        try:
-            await self._lost
-        finally:
-            self._loop.remove_reader(self._descriptor)
-            self._loop.remove_writer(self._descriptor)
-            self._station.hang_up(self._sender)
-
-    def _receive(self) -> None:
-        try:
-            data = os.read(self._descriptor, 256)
-            if not data:
-                raise OSError("it was unplugged")
-        except BlockingIOError:
-            return
-        except OSError as error:
-            self._lose(error)
-            return
-        for output in self._dialect.feed(data, self._loop.time()):
-            self._outbox.put(output)
-
-    def _send(self, data: bytes) -> None:
-        # If nobody reads, whole replies are dropped.
-        if len(self._unsent) < _MOST_UNSENT and not self._lost.done():
-            self._unsent += data
-            self._transmit()
-
-    def _transmit(self) -> None:
-        try:
-            with contextlib.suppress(BlockingIOError):
-                del self._unsent[: os.write(self._descriptor, self._unsent)]
-        except OSError as error:
-            self._lose(error)
-        if self._unsent:
-            self._loop.add_writer(self._descriptor, self._transmit)
-        else:
-            self._loop.remove_writer(self._descriptor)
-
-    def _lose(self, error: OSError) -> None:
-        if not self._lost.done():
-            self._lost.set_exception(error)
+def serial_dialect(config: Serial, peer: Peer) -> Dialect:
+    match config.protocol:
+        case "auto":
+            return AutoPort(peer, config.gs232_variant)
+        case "console":
+            return Terminal(peer.station, peer.sender)
+        case "easycomm":
+            return EasyComm(peer)
+        case "gs232a":
+            return Gs232(peer, "a")
+        case "gs232b":
+            return Gs232(peer, "b")
+        case "rotctld":
+            return Rotctld(peer)

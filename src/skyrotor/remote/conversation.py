@@ -1,0 +1,147 @@
+"""Carries a dialect over a file descriptor, be it a serial port or a socket."""
+
+import asyncio
+import logging
+import os
+
+from skyrotor.remote.dialect import QUIET_S, Dialect, Goodbye, Outbox
+from skyrotor.remote.peer import Peer
+
+log = logging.getLogger("skyrotor")
+
+_READ_BYTES = 16_384
+_MOST_UNSENT = 16_384
+_SLICE_BYTES = 64
+_TURN_S = 0.0005
+
+
+class Turns:
+    """Lets those with a backlog work one at a time, and for about half of the time."""
+
+    def __init__(self) -> None:
+        self._free_s = 0.0
+
+    def book(self, now_s: float, worked_s: float) -> float:
+        """Return when the next turn may begin."""
+        # A turn that seems long was held up by something else.
+        self._free_s = max(self._free_s, now_s) + 2 * min(worked_s, 10 * _TURN_S)
+        return self._free_s
+
+
+class Conversation:
+    def __init__(
+        self, descriptor: int, dialect: Dialect, peer: Peer, turns: Turns, *, can_close: bool
+    ) -> None:
+        self._descriptor = descriptor
+        self._dialect = dialect
+        self._peer = peer
+        self._turns = turns
+        self._can_close = can_close
+        self._outbox = Outbox(self._send)
+        self._backlog = bytearray()
+        self._unsent = bytearray()
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+        self._timer: asyncio.TimerHandle | None = None
+        self._reading = False
+        self.heard_s: float | None = None
+
+    async def hold(self) -> None:
+        """Return when either side ends it. Raises an OSError if the line fails."""
+        self._listen(True)
+        try:
+            await self._ended
+        finally:
+            self.end()
+            self._peer.hang_up()
+
+    def end(self, error: Exception | None = None) -> None:
+        self._listen(False)
+        self._loop.remove_writer(self._descriptor)
+        if self._timer:
+            self._timer.cancel()
+        if self._ended.done():
+            return
+        if error:
+            self._ended.set_exception(error)
+        else:
+            self._ended.set_result(None)
+
+    def _listen(self, reading: bool) -> None:
+        if reading and not (self._reading or self._ended.done()):
+            self._loop.add_reader(self._descriptor, self._receive)
+        elif self._reading and not reading:
+            self._loop.remove_reader(self._descriptor)
+        self._reading = reading
+
+    def _receive(self) -> None:
+        try:
+            self._backlog += os.read(self._descriptor, _READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self.end(error)
+            return
+        if not self._backlog:
+            self.end()
+            return
+        if self._timer:
+            self._timer.cancel()
+        self.heard_s = self._loop.time()
+        self._work()
+
+    def _work(self) -> None:
+        """Take one turn at the backlog. No more is read until it is gone."""
+        began_s = now_s = self._loop.time()
+        while self._backlog and now_s - began_s < _TURN_S and not self._ended.done():
+            data = bytes(self._backlog[:_SLICE_BYTES])
+            del self._backlog[:_SLICE_BYTES]
+            # The time of arrival, so that waiting for a turn never looks like a pause in typing.
+            self._feed(data, self.heard_s or now_s)
+            now_s = self._loop.time()
+        if self._ended.done():
+            return
+        self._listen(not self._backlog)
+        if self._backlog:
+            self._timer = self._loop.call_at(self._turns.book(now_s, now_s - began_s), self._work)
+        else:
+            self._timer = self._loop.call_at(now_s + QUIET_S, self._feed, b"", now_s + QUIET_S)
+
+    def _feed(self, data: bytes, now_s: float) -> None:
+        try:
+            self._translate(data, now_s)
+        except Exception:  # ending it also ends its endless jog
+            log.exception("A command from %s failed", self._peer.sender.name)
+            self.end()
+
+    def _translate(self, data: bytes, now_s: float) -> None:
+        for output in self._dialect.feed(data, now_s):
+            if not isinstance(output, Goodbye):
+                self._outbox.put(output)
+            elif self._can_close:
+                self.end()
+                return
+            else:
+                self._peer.hang_up()
+
+    def _send(self, data: bytes) -> None:
+        # If nobody reads, whole replies are dropped, and commands go on being obeyed.
+        if len(self._unsent) < _MOST_UNSENT and not self._ended.done():
+            waiting = bool(self._unsent)
+            self._unsent += data
+            if not waiting and not self._transmit():
+                self._loop.add_writer(self._descriptor, self._drain)
+
+    def _drain(self) -> None:
+        if self._transmit():
+            self._loop.remove_writer(self._descriptor)
+
+    def _transmit(self) -> bool:
+        """Return whether nothing is left to send."""
+        try:
+            del self._unsent[: os.write(self._descriptor, self._unsent)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._unsent.clear()  # it has gone, but what it sent is still to be read
+        return not self._unsent
