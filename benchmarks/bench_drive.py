@@ -37,6 +37,7 @@ def run() -> list[Row]:
 def _rates() -> list[Row]:
     real_time = ask_for_priority()
     made = {rate: run_trial(rate, 2.0).steps_per_s for rate in (5000, 7000, 10000, 14000, 20000)}
+    bare = _bare_loop(5000, 2.0)
     if real_time:
         drop_priority()
     ceiling = max((rate for rate in made if made[rate] >= HELD * rate), default=0)
@@ -45,11 +46,23 @@ def _rates() -> list[Row]:
         Row(
             f"Step engine asked for 5,000 steps/s on both axes ({priority} priority)",
             f"{made[5000]:,.0f} steps/s",
+            f"{bare:,.0f} wake-ups/s by a bare sleep loop",
             target="5,000, to 2%",
             met=made[5000] >= HELD * 5000,
         ),
         Row("Step engine ceiling, both axes", f"{ceiling:,} steps/s"),
     ]
+
+
+def _bare_loop(rate: float, seconds: float) -> float:
+    """Return the wake-ups a second of a loop that does nothing, and never catches up either."""
+    due_s = time.monotonic()
+    end_s, wakes = due_s + seconds, 0
+    while (now_s := time.monotonic()) < end_s:
+        due_s = max(due_s + 1 / rate, now_s)
+        time.sleep(due_s - now_s)
+        wakes += 1
+    return wakes / seconds
 
 
 def _costs() -> list[Row]:

@@ -187,6 +187,6 @@ class Stepper:
             if stall_s > STALL_S:
                 self.stall_s = max(self.stall_s, stall_s)
                 speed = 0.0
-            speed = max(START_STOP_RATE, speed - 2 * self.accel * stall_s)
+            speed = max(START_STOP_RATE, speed - self.accel * stall_s)
         self._planned_s = now_s
         self._take(self._plan(now_s, where, copysign(speed, rate)))

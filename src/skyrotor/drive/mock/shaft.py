@@ -74,7 +74,7 @@ class Shaft:
         if lag <= 0:
             self._lag = 0.0
             if self._speed > PULL_IN_RATE:
-                self._speed = max(PULL_IN_RATE, 1 / gap_s, self._speed - 2 * self._accel * gap_s)
+                self._speed = max(PULL_IN_RATE, 1 / gap_s, self._speed - self._accel * gap_s)
             return True
         self._speed += SPARE_TORQUE * self._accel * gap_s
         self._lag = lag if lag <= MOST_LAG else lag - 1
