@@ -1,46 +1,68 @@
 """The limit: the least worst sky error that a level mount's travel and azimuth speed allow.
 
-Plain dynamic programming on a fine grid. It shares no code with the planner.
+Plain dynamic programming on a fine grid, and linear programming where acceleration counts. None
+of it shares code with the planner. `look` is azimuths and elevations at the even `times_s`.
 """
 
 import numpy as np
+from scipy import sparse
 from scipy.ndimage import minimum_filter1d
-
-
-def _errors_deg(shaft_az_deg, azimuth_deg, elevation_deg, el_travel_deg):
-    """For each azimuth shaft angle, the error with the best elevation within travel."""
-    elevation = np.radians(elevation_deg)
-    ahead = np.cos(elevation) * np.cos(np.radians(azimuth_deg - shaft_az_deg))
-    up = np.sin(elevation)
-    low, high = np.radians(el_travel_deg)
-    cosine = np.maximum(*(ahead * np.cos(end) + up * np.sin(end) for end in (low, high)))
-    free = (np.arctan2(up, ahead) - low) % (2 * np.pi) <= high - low
-    return np.degrees(np.arccos(np.minimum(np.where(free, np.hypot(ahead, up), cosine), 1)))
-
-
-def _best_path(
-    cost_of, combine, times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, cell_deg
-):
-    step_deg = speed_deg_s * (times_s[1] - times_s[0])
-    reach = int(np.ceil(step_deg / cell_deg))
-    shaft_az_deg = np.append(np.arange(*az_travel_deg, step_deg / reach), az_travel_deg[1])
-    best = np.zeros(len(shaft_az_deg))
-    for azimuth_deg, elevation_deg in zip(*look, strict=True):
-        errors_deg = _errors_deg(shaft_az_deg, azimuth_deg, elevation_deg, el_travel_deg)
-        best = combine(cost_of(errors_deg), minimum_filter1d(best, 2 * reach + 1, mode="nearest"))
-    return float(best.min())
+from scipy.optimize import linprog
 
 
 def limit_deg(times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, cell_deg=0.1):
-    """`look` is azimuths and elevations at the even `times_s`. High by up to half a cell."""
-    mount = az_travel_deg, el_travel_deg, speed_deg_s
-    return _best_path(lambda errors: errors, np.maximum, times_s, look, *mount, cell_deg)
+    """Too high by at most half a cell."""
+    worst = 0.0
+    for errors, reach in _rows(times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, cell_deg):
+        worst = np.maximum(errors, _within_reach(worst, reach))
+    return float(worst.min())
 
 
 def least_outside_s(times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, beamwidth_deg):
     """The fewest seconds that any path spends outside the beam."""
-    mount = az_travel_deg, el_travel_deg, speed_deg_s
-    samples = _best_path(
-        lambda errors: errors > beamwidth_deg / 2, np.add, times_s, look, *mount, 0.25
-    )
-    return samples * (times_s[1] - times_s[0])
+    count = 0.0
+    for errors, reach in _rows(times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, 0.25):
+        count = (errors > beamwidth_deg / 2) + _within_reach(count, reach)
+    return float(count.min() * (times_s[1] - times_s[0]))
+
+
+def swing_limit_deg(times_s, look, speed_deg_s, accel_deg_s2):
+    """The limit with acceleration, for an upright mount with no end stops that swings with it."""
+    azimuth_deg, count, step_s = np.unwrap(look[0], period=360), len(times_s), np.diff(times_s)[0]
+    speed = sparse.diags([-1.0, 1.0], [0, 1], (count - 1, count)) / step_s
+    accel = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (count - 2, count)) / step_s**2
+    rules = sparse.vstack([speed, -speed, accel, -accel])
+    most = np.repeat([speed_deg_s, accel_deg_s2], [2 * (count - 1), 2 * (count - 2)])
+    too_low_deg, enough_deg = 0.0, 20.0
+    while enough_deg - too_low_deg > 0.01:
+        error_deg = (too_low_deg + enough_deg) / 2
+        sine = np.sin(np.radians(error_deg)) / np.cos(np.radians(look[1]))
+        width_deg = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 360)
+        bounds = np.stack([azimuth_deg - width_deg, azimuth_deg + width_deg], axis=1)
+        if linprog(np.zeros(count), rules, most, bounds=bounds).success:
+            enough_deg = error_deg
+        else:
+            too_low_deg = error_deg
+    return enough_deg
+
+
+def _within_reach(row, reach):
+    return minimum_filter1d(row, 2 * reach + 1, mode="nearest") if np.ndim(row) else row
+
+
+def _rows(times_s, look, az_travel_deg, el_travel_deg, speed_deg_s, cell_deg):
+    """For each time: each azimuth shaft angle's error with its best elevation, and the reach."""
+    step_deg = speed_deg_s * (times_s[1] - times_s[0])
+    reach = int(np.ceil(step_deg / cell_deg))
+    shaft = np.radians(np.append(np.arange(*az_travel_deg, step_deg / reach), az_travel_deg[1]))
+    sin_shaft, cos_shaft = np.sin(shaft), np.cos(shaft)
+    low, high = np.radians(el_travel_deg)
+    for azimuth, elevation in np.radians(look).T:
+        ahead = np.cos(elevation) * (np.cos(azimuth) * cos_shaft + np.sin(azimuth) * sin_shaft)
+        up = np.sin(elevation)
+        at_a_stop = np.maximum(*(ahead * np.cos(end) + up * np.sin(end) for end in (low, high)))
+        above = up * np.cos(low) >= ahead * np.sin(low)
+        below = up * np.cos(high) <= ahead * np.sin(high)
+        free = above | below if high - low > np.pi else above & below
+        cosine = np.where(free, np.sqrt(ahead * ahead + up * up), at_a_stop)
+        yield np.degrees(np.arccos(np.minimum(cosine, 1))), reach

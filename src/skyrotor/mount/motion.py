@@ -129,11 +129,16 @@ def join(start: tuple[float, float], path: Array, limits: AxisLimits) -> Array:
         gap = wanted[k] - here
         if abs(gap) < TINY_DEG and abs(wanted[k - 1] - points[k - 1]) < TINY_DEG:
             break
-        step = wanted[k + 1] - wanted[k] + math.copysign(_stoppable(abs(gap), 0.9 * accel), gap)
+        step = wanted[k + 1] - wanted[k] + closing_step(gap, accel)
         step = min(step, top_speed, _stoppable(limits.max_deg - here, accel))
         step = max(step, -top_speed, -_stoppable(here - limits.min_deg, accel))
         points.append(here + min(max(step, speed - accel), speed + accel))
     return np.append(points, path[len(points) :])
+
+
+def closing_step(gap: float, accel: float) -> float:
+    """How much faster than a path to go, to close a gap to it soon and not overshoot."""
+    return math.copysign(_stoppable(abs(gap), 0.9 * accel), gap)
 
 
 def _stoppable(distance: float, accel: float) -> float:

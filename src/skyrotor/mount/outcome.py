@@ -3,11 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skyrotor.mount.outset import Entry
 from skyrotor.mount.plan import STEP_S, Curve, Plan, Shafts
 from skyrotor.mount.search import slow_cost
 from skyrotor.mount.track import Track
+from skyrotor.sky.arrays import Array
 
 _ON_TARGET_DEG = 0.05
 
@@ -54,7 +56,7 @@ class Outcome:
         rms_deg = float(np.sqrt(np.mean(self.errors_deg[self.slew_in :] ** 2)))
         error_deg = min(self.worst_deg, self._half_beam_deg) + 0.03 * rms_deg + tie_break_deg
         # A clean pass is worth a longer slew-in, but not giving up a signal that is already held.
-        worth_s = 1.0 if self._carrying_on else 30.0
+        worth_s = 1.0 if self._carrying_on else 60.0
         return lost_s + 0.02 * STEP_S * self.slew_in + worth_s * error_deg / self._half_beam_deg
 
     def plan(self, start_s: float, end_s: float) -> Plan:
@@ -113,20 +115,25 @@ class Outcome:
         unwinds = not crosses and np.ptp(lag_deg) > 270
         if unwinds:
             said.append("unwinds azimuth")
-        for name, curve, path_deg in zip(
-            ("azimuth", "elevation"), self.curves, (azimuth_deg, elevation_deg), strict=True
-        ):
-            limits = curve.limits
-            stopped = np.minimum(path_deg - limits.min_deg, limits.max_deg - path_deg) < 0.01
-            stopped &= np.abs(self._past_upright_deg) > 0.5
-            flat_out = np.abs(np.diff(path_deg)) > 0.99 * limits.max_speed_deg_s * STEP_S
-            if (stopped & off).sum() * STEP_S > 2:
-                said.append(f"held at the end of {name} travel")
-            elif (flat_out & off[1:]).any() and not (unwinds or crosses or said):
-                said.append(
-                    "swings azimuth early" if name == "azimuth" else "elevation at full speed"
-                )
-        return said or ["direct"]
+        off &= np.abs(self._past_upright_deg) > 0.5
+        az_held_s, _ = _strain_s(self.curves[0], azimuth_deg, off)
+        el_held_s, el_rushed_s = _strain_s(self.curves[1], elevation_deg, off)
+        turns_round = unwinds or crosses
+        notes = {
+            "swings azimuth early": not turns_round and np.ptp(lag_deg) > 3 and not az_held_s,
+            "held at the end of azimuth travel": az_held_s > 2,
+            "held at the end of elevation travel": el_held_s > 2,
+            "elevation at full speed": el_rushed_s > (60 if turns_round else 2),
+        }
+        return said + [note for note, true in notes.items() if true] or ["direct"]
+
+
+def _strain_s(curve: Curve, path_deg: Array, off: NDArray[np.bool_]) -> tuple[float, float]:
+    """How long a shaft is off target at an end of its travel, and how long at full speed."""
+    limits = curve.limits
+    stopped = np.minimum(path_deg - limits.min_deg, limits.max_deg - path_deg) < 0.01
+    flat_out = np.abs(np.diff(path_deg)) > 0.99 * limits.max_speed_deg_s * STEP_S
+    return STEP_S * int((stopped & off).sum()), STEP_S * int((flat_out & off[1:]).sum())
 
 
 def _duration(time_s: float) -> str:

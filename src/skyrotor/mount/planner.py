@@ -4,11 +4,13 @@ Most passes can be followed exactly on some winding. For the rest, azimuth is so
 elevation could always be at its best, and then elevation for that azimuth.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import Mount
-from skyrotor.mount.motion import Stride, keeps_to, round_corners
+from skyrotor.mount.motion import Stride, keeps_to
 from skyrotor.mount.outcome import Outcome
 from skyrotor.mount.outset import AxisOutset, Entry, entries, spare_steps
 from skyrotor.mount.plan import STEP_S, Plan, Shafts
@@ -18,6 +20,19 @@ from skyrotor.mount.track import Angles, Direction, Indices, Track
 from skyrotor.sky.arrays import Array
 
 EXACT_DEG = 0.01
+Poses = tuple[bool, ...]  # whether flipped, for each pose that a path may use
+
+
+class _Try(NamedTuple):
+    outcome: Outcome
+    poses: Poses
+    entry: Entry | None
+    elevation_deg: Array
+    hoped_deg: float  # the worst error if elevation could move at any speed
+
+    @property
+    def hampered(self) -> bool:
+        return not self.outcome.track.slow and self.outcome.worst_deg > 1.02 * self.hoped_deg + 0.05
 
 
 def plan_pass(
@@ -43,7 +58,7 @@ class _Planner:
         travel = self.mount.elevation
         upright_deg = min(max(self.mount.upright_deg, travel.min_deg), travel.max_deg)
         # The elevations allowed to each pose, or mix of poses.
-        self.ranges_deg: dict[tuple[bool, ...], tuple[float, float]] = {
+        self.ranges_deg: dict[Poses, tuple[float, float]] = {
             (False,): (travel.min_deg, upright_deg),
             (True,): (upright_deg, travel.max_deg),
             (False, True): (travel.min_deg, travel.max_deg),
@@ -51,18 +66,24 @@ class _Planner:
 
     def best(self) -> Outcome:
         floor_deg = self._floor_deg()
-        outcomes: list[Outcome] = []
+        tries: list[_Try] = []
         for entry in self.entries if self.hurried else [None]:
-            if entry is not None and outcomes:
-                hopeless = entry.lost_s >= min(outcome.penalty for outcome in outcomes)
+            if entry is not None and tries:
+                hopeless = entry.lost_s >= min(map(_penalty, tries))
                 if hopeless or not self._comes_within_travel(entry):
                     continue
             ways = self.entries if entry is None else [entry]
             followed = [self._follow(way) for way in ways if self._can_follow(way)]
-            outcomes += followed
-            if not any(_is_flawless(outcome, floor_deg) for outcome in followed):
-                outcomes += self._search(entry, floor_deg)
-        return min(outcomes, key=lambda outcome: outcome.penalty)
+            tries += followed
+            if not any(_is_flawless(one.outcome, floor_deg) for one in followed):
+                tries += self._search(entry, floor_deg)
+        # Where elevation could not keep up, let azimuth make the best of where it is.
+        worst_deg = min(tries, key=_penalty).outcome.worst_deg
+        if hampered := [one for one in tries if one.hampered and one.hoped_deg < worst_deg]:
+            one = min(hampered, key=_penalty)
+            azimuth_deg = self._azimuth(one.poses, one.entry, one.elevation_deg, one.elevation_deg)
+            tries.append(self._complete(azimuth_deg, one.poses, one.entry))
+        return min(tries, key=_penalty).outcome
 
     def _floor_deg(self) -> Array:
         """The error that travel alone forces at each point."""
@@ -94,39 +115,34 @@ class _Planner:
         inside = np.abs(wanted_deg - self.azimuth.within_travel_deg(wanted_deg)).max() < 1e-3
         return bool(inside) and keeps_to(wanted_deg, Stride.of(limits).speed)
 
-    def _follow(self, entry: Entry) -> Outcome:
-        azimuth_deg = self.azimuth.nearest_deg(entry.azimuth_deg)
-        return self._outcome(
-            azimuth_deg, self._elevation(azimuth_deg, (entry.flipped,), entry), entry
-        )
+    def _follow(self, entry: Entry) -> _Try:
+        return self._complete(self.azimuth.nearest_deg(entry.azimuth_deg), (entry.flipped,), entry)
 
-    def _search(self, entry: Entry | None, floor_deg: Array) -> list[Outcome]:
+    def _search(self, entry: Entry | None, floor_deg: Array) -> list[_Try]:
         """Try the poses apart and mixed, because the search is blind to the elevation's speed."""
-        families: list[tuple[bool, ...]] = [(entry.flipped,) if entry else (False,)]
+        families: list[Poses] = [(entry.flipped,) if entry else (False,)]
         if self.mount.can_flip:
             families += [(False, True)] if entry else [(False, True), (True,)]
-        outcomes = []
+        tries = []
         for poses in families:
-            azimuth_deg = self._azimuth(poses, entry, *self.ranges_deg[poses])
-            elevation_deg = self._elevation(azimuth_deg, poses, entry)
-            outcome = self._outcome(azimuth_deg, elevation_deg, entry)
-            outcomes.append(outcome)
-            hoped_deg = self.track.error_deg(
-                self.track.everywhere, azimuth_deg, *self.ranges_deg[poses]
-            )[1 + outcome.slew_in : -1]
-            if outcome.worst_deg > 1.02 * hoped_deg.max() + 0.05:
-                # Elevation could not keep up, so let azimuth make the best of where it is.
-                azimuth_deg = self._azimuth(poses, entry, elevation_deg, elevation_deg)
-                elevation_deg = self._elevation(azimuth_deg, poses, entry)
-                outcomes.append(self._outcome(azimuth_deg, elevation_deg, entry))
-            elif len(poses) == 2 and outcome.worst_deg <= self.mount.beamwidth_deg / 2:
+            one = self._complete(self._azimuth(poses, entry, *self.ranges_deg[poses]), poses, entry)
+            tries.append(one)
+            in_beam = one.outcome.worst_deg <= self.mount.beamwidth_deg / 2
+            unbeatable = len(poses) == 2 and in_beam and not one.hampered
+            if unbeatable or _is_flawless(one.outcome, floor_deg):
                 break
-            if _is_flawless(outcome, floor_deg):
-                break
-        return outcomes
+        return tries
+
+    def _complete(self, azimuth_deg: Array, poses: Poses, entry: Entry | None) -> _Try:
+        elevation_deg = self._elevation(azimuth_deg, poses, entry)
+        curves = self.azimuth.curve(azimuth_deg), self.elevation.curve(elevation_deg)
+        outcome = Outcome(self.track, curves, entry, self.shafts)
+        at = outcome.at[outcome.slew_in :]
+        hoped_deg = self.track.error_deg(at, azimuth_deg[at], *self.ranges_deg[poses]).max()
+        return _Try(outcome, poses, entry, elevation_deg, hoped_deg)
 
     def _azimuth(
-        self, poses: tuple[bool, ...], entry: Entry | None, low_deg: Angles, high_deg: Angles
+        self, poses: Poses, entry: Entry | None, low_deg: Angles, high_deg: Angles
     ) -> Array:
         def error_deg(at: Indices, azimuth_deg: Array) -> Array:
             low, high = (x[at] if isinstance(x, np.ndarray) else x for x in (low_deg, high_deg))
@@ -146,9 +162,9 @@ class _Planner:
             )
         )
 
-    def _elevation(self, azimuth_deg: Array, poses: tuple[bool, ...], entry: Entry | None) -> Array:
+    def _elevation(self, azimuth_deg: Array, poses: Poses, entry: Entry | None) -> Array:
         track, outset = self.track, self.elevation
-        azimuth_deg = round_corners(azimuth_deg, Stride.of(self.mount.azimuth).accel).copy()
+        azimuth_deg = azimuth_deg.copy()
         caught = entry.caught if entry else 0
         if entry is not None and entry.lost_s:
             # While azimuth is far away, elevation goes straight to where it will be needed.
@@ -170,9 +186,9 @@ class _Planner:
             )
         )
 
-    def _outcome(self, azimuth_deg: Array, elevation_deg: Array, entry: Entry | None) -> Outcome:
-        curves = self.azimuth.curve(azimuth_deg), self.elevation.curve(elevation_deg)
-        return Outcome(self.track, curves, entry, self.shafts)
+
+def _penalty(one: _Try) -> float:
+    return one.outcome.penalty
 
 
 def _is_flawless(outcome: Outcome, floor_deg: Array) -> bool:

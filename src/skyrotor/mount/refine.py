@@ -1,7 +1,11 @@
 """Turns the coarse search's answer into a path with no trace of its grid."""
 
-import numpy as np
+from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from skyrotor.mount.inertia import SafeStates
 from skyrotor.mount.motion import TINY_DEG, Stride, ceiling, hug, round_corners
 from skyrotor.mount.plan import STEP_S
 from skyrotor.mount.search import AxisTask, search
@@ -11,10 +15,11 @@ from skyrotor.sky.arrays import Array
 _OFFSETS_DEG = 360 * np.linspace(0, 1, 40) ** 2
 _MARGIN_S = 15.0
 _LONGEST_S = 1500.0  # a longer hard stretch keeps the search's answer, to bound memory
+_MOST_STATES = 200_000
 
 
 def solve_axis(task: AxisTask) -> Array:
-    """A path within travel and speed: ideal where it can be, and of least worst error elsewhere."""
+    """A path within the axis's limits: ideal where it can be, of least worst error elsewhere."""
     stride = Stride.of(task.limits)
     guide_deg, cell_deg = search(task)
     ideal_deg = task.ideal_near(guide_deg)
@@ -30,10 +35,10 @@ def solve_axis(task: AxisTask) -> Array:
         for at in _stretches(hard, round(_MARGIN_S / STEP_S) + stride.ramp_steps):
             if len(at) * STEP_S <= _LONGEST_S:
                 path_deg[at] = _Stretch(task, at, ideal_deg[at], path_deg[at]).best_path_deg()
-    return path_deg
+    return round_corners(path_deg, stride.accel)
 
 
-def _stretches(hard: np.typing.NDArray[np.bool_], margin: int) -> list[Indices]:
+def _stretches(hard: NDArray[np.bool_], margin: int) -> list[Indices]:
     """Each run of hard points with a margin around it. Runs whose margins meet are one."""
     points = np.flatnonzero(hard)
     runs = np.split(points, np.flatnonzero(np.diff(points) > 2 * margin) + 1)
@@ -42,6 +47,13 @@ def _stretches(hard: np.typing.NDArray[np.bool_], margin: int) -> list[Indices]:
         for run in runs
         if len(run)
     ]
+
+
+def _least(passable: Callable[[float], bool], low: float, high: float, within: float) -> float:
+    while high - low > within:
+        middle = (low + high) / 2
+        low, high = (low, middle) if passable(middle) else (middle, high)
+    return high
 
 
 class _Stretch:
@@ -67,21 +79,46 @@ class _Stretch:
         ]
 
     def best_path_deg(self) -> Array:
-        half_beam_deg = self._task.track.mount.beamwidth_deg / 2
-        if not self._passable(half_beam_deg):
-            return self._rough_deg  # the search has already made the loss short
-        too_low_deg, enough_deg = 0.0, half_beam_deg
-        while enough_deg - too_low_deg > 0.001:
-            level_deg = (too_low_deg + enough_deg) / 2
-            if self._passable(level_deg):
-                enough_deg = level_deg
-            else:
-                too_low_deg = level_deg
-        return hug(self._ideal_deg, *self._corridor(enough_deg), self._stride.speed)
+        speed = self._stride.speed
 
-    def _passable(self, level_deg: float) -> bool:
-        low_deg, high_deg = self._corridor(level_deg)
-        return bool((ceiling(high_deg, self._stride.speed) >= low_deg - TINY_DEG).all())
+        def passable(level_deg: float) -> bool:
+            low_deg, high_deg = self._corridor(level_deg)
+            return bool((ceiling(high_deg, speed) >= low_deg - TINY_DEG).all())
+
+        half_beam_deg = self._task.track.mount.beamwidth_deg / 2
+        if not passable(half_beam_deg):
+            return self._rough_deg  # the search has already made the loss short
+        level_deg = _least(passable, 0.0, half_beam_deg, 0.001)
+        return self._with_inertia(
+            hug(self._ideal_deg, *self._corridor(level_deg), speed), level_deg
+        )
+
+    def _with_inertia(self, path_deg: Array, level_deg: float) -> Array:
+        """Round the corners. Where that raises the worst error, find a better way through."""
+        stride = self._stride
+        sharp_errors_deg = self._task.error_deg(self._at, path_deg)
+        path_deg = round_corners(path_deg, stride.accel)
+        errors_deg = self._task.error_deg(self._at, path_deg)
+        spoiled = errors_deg > 1.01 * np.maximum(sharp_errors_deg, level_deg) + 0.02
+        for part in _stretches(spoiled, 3 * stride.ramp_steps + 8):
+            if len(part) * stride.ramp_steps <= _MOST_STATES:
+                worst_deg = errors_deg[part][spoiled[part]].max()
+                path_deg[part] = self._redrive(part, path_deg[part], level_deg, worst_deg)
+        return hug(path_deg, self._low_deg, self._high_deg, stride.speed)
+
+    def _redrive(self, part: Indices, path_deg: Array, hoped_deg: float, worst_deg: float) -> Array:
+        def states(level_deg: float) -> SafeStates:
+            low_deg, high_deg = (side[part] for side in self._corridor(level_deg))
+            low_deg[:2] = high_deg[:2] = path_deg[:2]
+            low_deg[-2:] = high_deg[-2:] = path_deg[-2:]
+            return SafeStates(low_deg, high_deg, self._stride)
+
+        within_deg = 0.01 * worst_deg + 0.01
+        level_deg = _least(lambda level: states(level).passable, hoped_deg, worst_deg, within_deg)
+        if level_deg == worst_deg:
+            return path_deg
+        paths_deg = path_deg, states(level_deg).drive(path_deg)
+        return min(paths_deg, key=lambda path: self._task.error_deg(self._at[part], path).max())
 
     def _corridor(self, level_deg: float) -> tuple[Array, Array]:
         """Where even the ideal angle is above the level, the corridor is that angle alone."""

@@ -79,8 +79,8 @@ def search(task: AxisTask) -> tuple[Array, float]:
 def _beats(track: Track, points_per_beat: int) -> Indices:
     due = np.flatnonzero(np.diff(np.floor(np.cumsum(STEP_S / track.detail_s))))
     points = np.concatenate([[0], due, [track.count - 1]])
-    beats = -(-points // points_per_beat)
-    return beats[np.diff(beats, prepend=-1) > 0]
+    beats: Indices = -(-points // points_per_beat)
+    return beats.compress(np.diff(beats, prepend=-1) > 0)
 
 
 def _errors_deg(task: AxisTask, rows: Indices, cells_deg: Array, cell_deg: float) -> Array:

@@ -1,0 +1,52 @@
+import pytest
+
+from skyrotor.errors import SkyrotorError
+from skyrotor.station.sightings_csv import read_sightings
+
+HEADER = "sky_az_deg,sky_el_deg,shaft_az_deg,shaft_el_deg\n"
+PLAIN = HEADER + "100.5,30,-40.25,29\n200,45,140,44.125\n"
+
+
+def read(tmp_path, content):
+    path = tmp_path / "sightings.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_sightings(path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        "sep=;\n" + PLAIN.replace(",", ";").replace(".", ","),
+        "Garden, März\n\n".encode("cp1252") + PLAIN.replace("\n", ",,\n,,,,,\n").encode(),
+        HEADER + '"100,5",30°,−40.25, 29\n# cloud\n2e2,+45,140,"44,125"',
+        "Shaft El (deg),Note,Sky az deg,SKY_EL_DEG,shaft_az_deg\n"
+        '29,"Sun,\nhazy",100.5,30,-40.25\n44.125,,200,45,140\n',
+    ],
+    ids=range(7),
+)
+def test_as_spreadsheets_save_it(tmp_path, content):
+    assert read(tmp_path, content) == [(100.5, 30, -40.25, 29), (200, 45, 140, 44.125)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no column called sky_az_deg"),
+        (PLAIN.replace("shaft_el_deg", "el"), "no column called shaft_el_deg"),
+        (HEADER, "holds 0 sightings"),
+        (HEADER + "1,2,3,4\n" * 1001, "holds 1001 sightings"),
+        (HEADER + "1,2,3\n", "line 2: shaft_el_deg is empty"),
+        (PLAIN + "1,nan,3,4\n", 'line 4: sky_el_deg is "nan"'),
+        (HEADER + "30,100,3,4\n", "from -90 to 90"),
+        (HEADER + "100,5,30,2,40,1,29,0\n", "decimal commas"),
+        ("sky_az_deg," + PLAIN, "two columns"),
+        (b"PK\x03\x04", "workbook"),
+    ],
+    ids=range(10),
+)
+def test_a_mistake_is_named(tmp_path, content, message):
+    with pytest.raises(SkyrotorError, match=message):
+        read(tmp_path, content)
