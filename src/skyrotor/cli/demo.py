@@ -3,6 +3,7 @@
 import asyncio
 import json
 import math
+import socket
 import tempfile
 import time
 from pathlib import Path
@@ -29,14 +30,19 @@ max_deg = 180
 
 [elements]
 sources = ["made-up.json"]
+
+[web]
+listen = "127.0.0.1:{port}"
 """
+_USUAL_PORT = 8080
 # Revolutions a day, inclination, longitude of the node and mean anomaly. Fixed to the Earth, not
-# to the stars, so on any date the first rises in the north-east 9 s after its epoch.
+# to the stars, so on any date the first rises 9 s after its epoch, and the others after 5, 12
+# and 27 minutes.
 _ORBITS = (
     (15.7, 97.0, 102.0, 119.3),
-    (15.5, 51.6, -125.0, -35.0),
-    (14.2, 98.7, -55.0, -110.0),
-    (12.8, 82.5, -72.0, -190.0),
+    (15.5, 51.6, -120.0, 20.0),
+    (14.2, 98.7, -60.0, -30.0),
+    (12.8, 82.5, 110.0, 20.0),
 )
 
 
@@ -62,12 +68,25 @@ def made_up_elements(epoch_s: float) -> str:
     )
 
 
+def free_port(wanted: int) -> int:
+    try:
+        probe = socket.create_server(("127.0.0.1", wanted))
+    except OSError:
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        return int(probe.getsockname()[1])
+
+
 def run_demo(seconds: float | None) -> None:
     with tempfile.TemporaryDirectory(prefix="skyrotor-demo-") as folder:
         config = Path(folder) / "config.toml"
-        config.write_text(_CONFIG)
+        port = free_port(_USUAL_PORT)
+        config.write_text(_CONFIG.format(port=port))
         config.with_name("made-up.json").write_text(made_up_elements(time.time()))
-        hints = [f"Try: skyrotor ctl --config {config} jog az +5", "Ctrl-C ends the demo."]
+        hints = {
+            "Dashboard": f"http://127.0.0.1:{port}/",
+            "Try": f"skyrotor ctl --config {config} jog az +5",
+        }
 
         async def watch(station: Station) -> None:
             await asyncio.wrap_future(answer(station, Sender("demo"), "track DEMO-1"))

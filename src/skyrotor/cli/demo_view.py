@@ -18,17 +18,20 @@ _RADIUS = 8  # in rows; a character is twice as tall as it is wide
 _Cell = tuple[int, int]
 
 
-async def show(station: Obeys, hints: list[str], seconds: float) -> None:
+async def show(station: Obeys, hints: dict[str, str], seconds: float) -> None:
     end_s = time.monotonic() + seconds
     if not sys.stdout.isatty():
-        print(*hints, sep="\n")
+        print(*(f"{label}: {hint}" for label, hint in hints.items()), sep="\n", flush=True)
         while time.monotonic() < end_s:
             print("  ".join(f"{k}: {v}" for k, v in _facts(station.status)), flush=True)
             await asyncio.sleep(1)
         return
     trail: set[_Cell] = set()
+    target = None
     with Live(auto_refresh=False) as live:
         while time.monotonic() < end_s:
+            if station.status.target != target:
+                target, trail = station.status.target, set()
             live.update(_screen(station.status, trail, hints), refresh=True)
             await asyncio.sleep(0.2)
 
@@ -38,16 +41,23 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
     yield "antenna", f"az {status.azimuth_deg:6.2f}°  el {status.elevation_deg:6.2f}°"
     if seen := status.tracking:
         yield "target", f"az {seen.azimuth_deg:6.2f}°  el {seen.elevation_deg:6.2f}°"
-        if seen.up and status.simulated:
+        if seen.up and status.simulated and status.simulated.error_deg is not None:
             yield "true error", f"{status.simulated.error_deg:.3f}°"
         if math.isfinite(seen.range_km):
             yield "range", f"{seen.range_km:.0f} km, {seen.range_rate_km_s:+.2f} km/s"
         event, at_s = ("sets in", seen.set_s) if seen.up else ("rises in", seen.rise_s)
         if at_s is not None:
-            yield event, f"{max(at_s - status.time_s, 0):.0f} s"
+            yield event, _countdown(at_s - status.time_s)
         yield "plan", seen.plan
     if status.fault:
         yield "fault", status.fault
+    for warning in status.warnings:
+        yield "warning", warning
+
+
+def _countdown(left_s: float) -> str:
+    minutes, seconds = divmod(max(round(left_s), 0), 60)
+    return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
 
 
 def _cell(azimuth_deg: float, elevation_deg: float) -> _Cell:
@@ -55,7 +65,7 @@ def _cell(azimuth_deg: float, elevation_deg: float) -> _Cell:
     return round(-radius * math.cos(azimuth)), round(2 * radius * math.sin(azimuth))
 
 
-def _screen(status: Status, trail: set[_Cell], hints: list[str]) -> Group:
+def _screen(status: Status, trail: set[_Cell], hints: dict[str, str]) -> Group:
     marks = {_cell(azimuth, 0): ("·", "dim") for azimuth in range(0, 360, 6)}
     marks |= {_cell(azimuth, 45): ("·", "dim") for azimuth in range(0, 360, 15)}
     marks |= {_cell(90 * quarter, 0): (name, "bold") for quarter, name in enumerate("NESW")}
@@ -71,12 +81,19 @@ def _screen(status: Status, trail: set[_Cell], hints: list[str]) -> Group:
         for column in range(-2 * _RADIUS - 1, 2 * _RADIUS + 2):
             chart.append(*marks.get((row, column), (" ", "")))
         chart.append("\n")
-    chart.append("      * target    [ ] antenna", "dim")
+    chart += Text.from_markup(
+        r"      [bold yellow]*[/] [dim]target[/]   [bold green]\[ ][/] [dim]antenna[/]"
+    )
     facts = Table.grid(padding=(0, 2))
+    facts.add_column(width=len("true error"))  # so that nothing shifts as the target rises
+    facts.add_row()
     for label, value in _facts(status):
         facts.add_row(Text(label, "dim", no_wrap=True), Text(value))
     both = Table.grid(padding=(0, 2))
     both.add_column(width=4 * _RADIUS + 3)
     both.add_row(chart, facts)
-    title = Text("skyrotor: a made-up satellite, followed by the simulated rotator\n", "bold")
-    return Group(title, both, Text("\n" + "\n".join(hints)))
+    title = Text.from_markup(
+        "[bold]skyrotor demo[/]  [dim]a made-up satellite, a simulated rotator; Ctrl-C ends it[/]"
+    )
+    lines = (Text.assemble((f"{label}: ", "dim"), (hint, "cyan")) for label, hint in hints.items())
+    return Group(title, Text(), both, Text(), *lines)

@@ -1,0 +1,68 @@
+"""Has the slow answers worked out away from the tick, and once for all the pages that ask."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from skyrotor.remote.console import then
+from skyrotor.remote.web.passes import passes_json
+from skyrotor.remote.web.plan import plan_json
+from skyrotor.remote.web.sightings import sightings_json
+from skyrotor.station.legs import Leg
+from skyrotor.station.station import Station
+
+T = TypeVar("T")
+_FRESH_S = 20.0
+
+
+class _Answer(NamedTuple):
+    premises: tuple[object, ...]
+    time_s: float
+    text: Future[str]
+
+
+class Questions:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._last: dict[str, _Answer] = {}
+
+    async def passes(self, search: str) -> str:
+        setup = self._station.setup
+        work = partial(passes_json, setup, search, self._station.status.time_s)
+        return await _result(self._ask(work) if search else self._share("passes", work, setup))
+
+    async def plan(self, target: str) -> str:
+        leg: Leg | None = None
+        if target or self._station.status.tracking:
+            leg = await _result(self._station.plan(target or None))
+        setup = self._station.setup
+        work = partial(plan_json, setup, leg, self._station.status.time_s)
+        return await _result(self._ask(work) if target else self._share("plan", work, setup, leg))
+
+    async def sightings(self) -> str:
+        setup = self._station.setup
+        work = partial(sightings_json, Path(setup.config.state_dir), setup.mount.beamwidth_deg)
+        return await _result(self._ask(work))
+
+    def _ask(self, work: Callable[[], object]) -> Future[str]:
+        return self._station.ask(lambda: json.dumps(work(), separators=(",", ":")))
+
+    def _share(self, name: str, work: Callable[[], object], *premises: object) -> Future[str]:
+        now_s, last = self._station.status.time_s, self._last.get(name)
+        if (
+            last is None
+            or abs(now_s - last.time_s) > _FRESH_S
+            or any(old is not new for old, new in zip(last.premises, premises, strict=True))
+        ):
+            last = self._last[name] = _Answer(premises, now_s, self._ask(work))
+        return last.text
+
+
+async def _result(future: Future[T]) -> T:
+    """Wait for one of the station's futures. Giving up must not cancel it."""
+    await asyncio.wrap_future(then(future, lambda _: None))
+    return future.result()

@@ -1,0 +1,33 @@
+// Numbers and times, as people read them.
+
+export const NONE = "–";
+const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const CLOCK = new Intl.DateTimeFormat(undefined, { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat("en", { weekday: "short" });
+const ZONE = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
+
+export function number(value, digits, plus = "") {
+  const size = Math.abs(value).toFixed(digits);
+  return (Number(size) === 0 ? "" : value < 0 ? "−" : plus) + size;
+}
+
+export const degrees = (value, digits = 1, plus = "") =>
+  value == null ? NONE : `${number(value, digits, plus)}°`;
+
+export function distance(km) {
+  if (km == null) return NONE;
+  return km < 1e7 ? `${Math.round(km).toLocaleString("en")} km` : `${(km / 149597871).toFixed(3)} au`;
+}
+
+export function countdown(ms) {
+  const seconds = Math.max(0, Math.round(ms / 1000));
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  if (hours) return `${hours} h ${minutes} min`;
+  return minutes ? `${minutes} min ${String(seconds % 60).padStart(2, "0")} s` : `${seconds} s`;
+}
+
+export const compass = (azimuth) => COMPASS[Math.round(azimuth / 45) % 8];
+export const localTime = (ms) => CLOCK.format(ms);
+export const localDay = (ms) => DAY.format(ms);
+export const localZone = (ms) => ZONE.formatToParts(ms).find((part) => part.type === "timeZoneName").value;
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
