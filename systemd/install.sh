@@ -195,8 +195,9 @@ install_all() {
     make_users
     make_state
     make_config
-    "$release/bin/skyrotor" check --config "$config" >/dev/null ||
-        fail "the new release cannot run with $config. Mend what it says above, then try again."
+    local said
+    said=$("$release/bin/skyrotor" check --config "$config" 2>&1) ||
+        fail "the new release cannot run with $config. Mend this, then try again:"$'\n'"$said"
     sync -f "$release"
 
     # A service that was stopped stays stopped: someone may be working on the antenna.

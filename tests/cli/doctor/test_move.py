@@ -1,0 +1,116 @@
+"""`doctor --move` with the real step process, judged by the simulated shafts."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from skyrotor.cli.doctor import move
+from skyrotor.cli.launch import SHAFT_FILE
+from skyrotor.config.axis import Axis
+from skyrotor.config.load import load_config
+from skyrotor.drive.mock.shaft_file import map_shafts, read_shaft_angles
+from skyrotor.errors import SkyrotorError
+from skyrotor.station.keeper import Start
+from skyrotor.station.position_file import load_position, position_path
+from tests.support.configs import FAST, write_config
+from tests.support.daemon import SKYROTOR, wait_for
+
+SHORT = FAST | {"max_deg": 1}
+
+
+def shafts(folder):
+    try:
+        return read_shaft_angles(folder / "state" / SHAFT_FILE)
+    except (OSError, SkyrotorError):  # not made yet
+        return 0.0, 0.0
+
+
+def stored(folder):
+    return load_position(position_path(folder / "state", simulated=True))
+
+
+def trial(folder, **tables):
+    path = write_config(folder, **tables)
+    return {finding.check: finding for finding in move.try_motors(load_config(path), path)}
+
+
+@pytest.mark.parametrize(
+    ("axis", "at_deg", "by_deg"),
+    [
+        ({}, 0, 10),
+        ({}, 445, -10),
+        ({"max_deg": 6}, 2, 4),
+        ({"max_deg": 6}, 4, -4),
+        ({"max_speed_deg_s": 0.2}, 0, 1),
+    ],
+)
+def test_the_turn_stays_within_travel(axis, at_deg, by_deg):
+    assert move.plan_turn("azimuth", Axis(**axis), Start(at_deg)).by_deg == by_deg
+
+
+def test_an_axis_outside_its_travel_is_not_moved():
+    with pytest.raises(SkyrotorError, match="outside its travel"):
+        move.plan_turn("azimuth", Axis(), Start(-30))
+
+
+def test_each_axis_goes_out_and_back_and_none_homes(tmp_path, monkeypatch):
+    seen = []
+
+    def look(text):
+        if text.startswith("..."):
+            seen.append((shafts(tmp_path), [axis.trusted for axis in stored(tmp_path)]))
+
+    monkeypatch.setattr(move, "say", look)
+    monkeypatch.setattr(move, "_PAUSE_S", 0)
+    found = trial(tmp_path, azimuth=SHORT | {"home_pin": 24}, elevation=SHORT | {"park_deg": 1})
+    assert seen == [(pytest.approx((1, 1)), [False] * 2), (pytest.approx((0, 0)), [False] * 2)]
+    assert shafts(tmp_path) == pytest.approx((0, 1))
+    assert [(axis.angle_deg, axis.trusted) for axis in stored(tmp_path)] == [(0, False), (1, True)]
+    assert "azimuth home switch (GPIO 24) is pressed" in found["switches"].text
+    assert "1° clockwise" in found["move_azimuth"].text
+    assert "1° down" in found["move_elevation"].text
+    assert "azimuth.invert_dir = true" in found["move_azimuth"].remedy
+
+
+def test_a_pressed_limit_switch_stops_the_trial(tmp_path):
+    map_shafts(str(tmp_path / "state" / SHAFT_FILE), (2.5, 0))
+    found = trial(tmp_path, azimuth=SHORT | {"max_limit_pin": 24})
+    assert found["move"].status == "failed"
+    assert "limit switch" in found["move"].text
+    assert shafts(tmp_path) == (2.5, 0)
+
+
+def test_nothing_moves_if_the_position_cannot_be_withdrawn(tmp_path):
+    (tmp_path / "state" / "simulated-position.json").mkdir(parents=True)
+    assert "Cannot write" in trial(tmp_path)["move"].text
+    assert shafts(tmp_path) == (0, 0)
+
+
+def test_at_a_terminal_it_waits_for_consent(tmp_path, monkeypatch):
+    master, slave = os.openpty()
+    with os.fdopen(slave) as keyboard, os.fdopen(master, "wb", 0) as keys:
+        monkeypatch.setattr(sys, "stdin", keyboard)
+        keys.write(b"\x04")
+        with pytest.raises(KeyboardInterrupt):
+            trial(tmp_path)
+    assert stored(tmp_path) is None
+
+
+def test_ctrl_c_brakes_and_stores_the_true_angle(tmp_path):
+    path = write_config(tmp_path, azimuth=FAST)
+    command = [*SKYROTOR, "doctor", "--move", "--json", "--config", path]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as doctor:
+        wait_for(lambda: shafts(tmp_path)[0] > 0.2, 60)
+        doctor.send_signal(signal.SIGINT)
+        result = json.loads(doctor.communicate(timeout=60)[0])
+    assert doctor.returncode == 1
+    [failure] = [finding for finding in result["findings"] if finding["status"] == "failed"]
+    assert "interrupted" in failure["text"]
+    azimuth = stored(tmp_path)[0]
+    assert azimuth.trusted
+    assert azimuth.angle_deg == pytest.approx(shafts(tmp_path)[0])
+    assert azimuth.angle_deg > 0.2
