@@ -1,0 +1,47 @@
+"""The manual agrees with the product."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from skyrotor.config.load import validate
+from skyrotor.config.machine import DRIVER_TIMING
+from skyrotor.remote.words import VERBS
+from tests.support.configs import config_tables
+from tests.support.data import ROOT
+from tools import config_reference
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("hardware/*.md"))]
+
+
+def test_the_config_reference_is_current():
+    page = config_reference.page()
+    assert config_reference.PAGE.read_text() == page, "run python tools/config_reference.py"
+    assert "| None |" not in page, "a key has no description"
+    for driver, timing in DRIVER_TIMING.items():
+        assert re.search(r"`{}`.*\| {} µs \| {} µs \| {} ms".format(driver, *timing), page)
+
+
+def test_every_console_word_is_documented():
+    page = (ROOT / "docs" / "console.md").read_text()
+    assert [verb.example for verb in VERBS.values() if f"| `{verb.example}` |" not in page] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_config_examples_are_valid(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+    for example in re.findall(r"(?s)```toml\n(.*?)```", text):
+        validate(config_tables() | tomllib.loads(example), Path("example.toml"))
