@@ -95,6 +95,7 @@ def test_a_syntax_error_shows_its_line(tmp_path, line, remedy):
     [
         codecs.BOM_UTF8 + MINIMAL.encode(),
         MINIMAL.encode("utf-16"),
+        f"```toml\n{MINIMAL}```".encode(),
         MINIMAL.replace("\n", "\r").encode(),
         MINIMAL.replace(" ", "\u00a0").encode(),
         f"# 40° north\r\n{MINIMAL}".replace(" = ", "\u00a0= ").encode("cp1252"),

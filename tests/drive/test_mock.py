@@ -83,15 +83,17 @@ def test_the_shaft_file_is_right_at_every_moment(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (b"junk", "damaged"),
-        (struct.pack("=8sq6d", b"skyshaft", 1, float("nan"), *[0] * 5), "damaged"),
-        (struct.pack("=8sq9d", b"skyshaft", 2, *[0] * 9), "newer"),
-    ],
+    "content", [b"junk", struct.pack("=8sq6d", b"skyshaft", 1, float("nan"), *[0] * 5)]
 )
-def test_a_strange_shaft_file_is_refused_and_kept(tmp_path, content, cause):
+def test_a_damaged_shaft_file_starts_the_machine_afresh(tmp_path, content):
     (tmp_path / "shafts").write_bytes(content)
-    with pytest.raises(SkyrotorError, match=cause):
+    Hand(shaft_file=tmp_path / "shafts", start_deg=2.0)
+    assert read_shaft_angles(tmp_path / "shafts") == (2, 0)
+
+
+def test_a_newer_shaft_file_is_refused_and_kept(tmp_path):
+    content = struct.pack("=8sq9d", b"skyshaft", 2, *[0] * 9)
+    (tmp_path / "shafts").write_bytes(content)
+    with pytest.raises(SkyrotorError, match="newer"):
         Hand(shaft_file=tmp_path / "shafts")
     assert (tmp_path / "shafts").read_bytes() == content

@@ -246,7 +246,6 @@ def test_backlash_is_taken_up_from_either_side_of_a_moving_mark(rate_deg_s, star
     [
         replace(WIRING, invert_step=True, enable_active_high=True),
         replace(WIRING, enable_pin=None, pulse_s=300e-6, dir_setup_s=0.05),
-        CoilWiring(PINS, bipolar=False, half_step=False, wave=True),
         *(CoilWiring(PINS, bipolar, half) for bipolar in (False, True) for half in (False, True)),
     ],
 )

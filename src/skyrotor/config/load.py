@@ -19,6 +19,7 @@ _REMEDIES = {
     "dict_type": "must be a table. Write it as [{key}], with its keys below.",
     "tuple_type": 'must be a list. Put it in square brackets, as in ["a", "b"].',
     "string_type": 'must be text. Put it in "double quotes".',
+    "string_too_short": "is empty. Give a value, or leave the key out.",
     "string_pattern_mismatch": "is empty or holds a NUL character. Give plain text.",
 }
 

@@ -73,6 +73,7 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
+        text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from a forum, with its code fence
         # Strings that are properly quoted stay as they are.
         return tomllib.loads(
             re.sub(

@@ -1,7 +1,7 @@
 """The whole config, and the checks that span its tables."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -29,7 +29,7 @@ _NEVER_GUESSED = ("steps_per_rev", "microsteps", "gear_ratio", "min_deg", "max_d
 
 
 class Config(Section):
-    version: Literal[1] = Field(1, description="The version of this file's format.")
+    version: int = Field(1, ge=1, le=1, description="The version of this file's format.")
     state_dir: Word = Field(
         DEFAULT_STATE_DIR, description="Holds the element cache, position, alignment and socket."
     )
@@ -40,8 +40,12 @@ class Config(Section):
     azimuth: Axis = Field(default_factory=Axis)
     elevation: ElevationAxis = Field(default_factory=ElevationAxis)
     elements: Elements = Field(default_factory=Elements)
-    aliases: dict[Word, Word | int] = Field({}, max_length=10_000)
-    targets: dict[Word, TargetConfig] = Field({}, max_length=1000)
+    aliases: dict[Word, Word | int] = Field(
+        {}, max_length=10_000, description="Your own names, each for a number or another name."
+    )
+    targets: dict[Word, TargetConfig] = Field(
+        {}, max_length=1000, description="Your own targets, a `[targets.NAME]` table each."
+    )
     schedule: Schedule | None = None
     serial: Serial | None = None
     rotctld: Rotctld | None = None

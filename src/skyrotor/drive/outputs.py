@@ -44,7 +44,7 @@ class CoilOutput:
         self._numbers = wiring.pins
         rows = _BIPOLAR if wiring.bipolar else _UNIPOLAR
         if not wiring.half_step:
-            rows = rows[0::2] if wiring.wave else rows[1::2]
+            rows = rows[1::2]
         self._rows = [tuple(level == "1" for level in row) for row in rows]
         self._sense = -1 if invert_dir else 1
         self._advance = 0

@@ -24,7 +24,6 @@ class CoilWiring:
     pins: tuple[int, int, int, int]  # IN1 to IN4 of the driver board
     bipolar: bool  # an H-bridge such as the L298N; otherwise a ULN2003
     half_step: bool
-    wave: bool = False  # full steps with one coil on at a time, not two
 
 
 @dataclass(frozen=True)

@@ -27,18 +27,19 @@ def map_shafts(path: str | None, start_deg: Sequence[float]) -> "list[memoryview
 def read_shaft_angles(path: str | Path) -> tuple[float, float]:
     """Return the true angles, from outside the step process, whether it runs or not."""
     with Path(path).open("rb") as file:
-        numbers = _unpack(Path(path), file.read(_LAYOUT.size + 1))
+        numbers: Sequence[float] = _LAYOUT.unpack(file.read(_LAYOUT.size))[2:]
     return numbers[ANGLE], numbers[3 + ANGLE]
 
 
 def _map(path: Path, fresh: bytes) -> mmap.mmap:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a+b", buffering=0) as file:
+        with path.open("a+b") as file:
             file.seek(0)
-            if not (content := file.read(_LAYOUT.size + 1)):
-                content = fresh[: file.write(fresh)]
-            _unpack(path, content)
+            if not _is_whole(path, file.read(_LAYOUT.size + 1)):
+                file.truncate(0)
+                file.write(fresh)
+                file.flush()
             return mmap.mmap(file.fileno(), _LAYOUT.size)
     except OSError as error:
         raise SkyrotorError(
@@ -47,13 +48,12 @@ def _map(path: Path, fresh: bytes) -> mmap.mmap:
         ) from None
 
 
-def _unpack(path: Path, content: bytes) -> Sequence[float]:
+def _is_whole(path: Path, content: bytes) -> bool:
     _, version, *numbers = _LAYOUT.unpack(content.ljust(_LAYOUT.size, b"\0")[: _LAYOUT.size])
     ours = content.startswith(_MAGIC)
     if ours and version > VERSION:
-        cause = "was written by a newer skyrotor. Upgrade, or delete it"
-    elif ours and len(content) == _LAYOUT.size and all(map(isfinite, numbers)):
-        return numbers
-    else:
-        cause = "is damaged. Delete it"
-    raise SkyrotorError(f"{printable(str(path))} {cause} to start the simulated rotator afresh.")
+        raise SkyrotorError(
+            f"{printable(str(path))} was written by a newer skyrotor. Upgrade, or delete it to "
+            "start the simulated rotator afresh."
+        )
+    return ours and len(content) == _LAYOUT.size and all(map(isfinite, numbers))
