@@ -272,7 +272,7 @@ def follow_for_hours(rig, sky, hours):
     [
         (mount(), star(15, -35, -20)),
         (mount(beam=1), star(70, 52, -20)),
-        (mount((0, 450), (0, 180)), star(15, -35, -35)),
+        (mount(el=(0, 180)), star(15, -35, -35)),
     ],
 )
 def test_a_slow_target_past_the_end_of_travel_costs_one_prompt_turn(rig, sky):

@@ -44,8 +44,9 @@ def test_as_spreadsheets_save_it(tmp_path, content):
         (HEADER + "100,5,30,2,40,1,29,0\n", "decimal commas"),
         ("sky_az_deg," + PLAIN, "two columns"),
         (b"PK\x03\x04", "workbook"),
+        (PLAIN + "#DIV/0!,2,3,4\n", 'line 4: sky_az_deg is "#DIV/0!"'),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_mistake_is_named(tmp_path, content, message):
     with pytest.raises(SkyrotorError, match=message):

@@ -28,7 +28,7 @@ def read_sightings(path: Path) -> list[Sighting]:
     width = max(index for index, name in enumerate(header, 1) if name)
     sightings = []
     for number, cells in lines:
-        if not any(cells) or cells[0].startswith("#") or _names(cells) == header:
+        if not any(cells) or _is_comment(cells) or _names(cells) == header:
             continue
         place = f"{path}, line {number}"
         if any(cells[len(header) :]) or any(_NUMBER.fullmatch(cell) for cell in cells[width:]):
@@ -67,6 +67,11 @@ def _table(path: Path, text: str) -> tuple[list[str], list[Line]]:
         f"{path} has no column called {' or '.join(missing)}.{trouble} "
         f"Begin the file with the line {','.join(COLUMNS)}"
     )
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #DIV/0! or #N/A at the start of a sighting is not one."""
+    return cells[0].startswith("# " if any(cells[1:]) else "#")
 
 
 def _names(cells: list[str]) -> list[str]:
