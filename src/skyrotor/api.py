@@ -16,7 +16,7 @@ from pathlib import Path
 
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.catalog.sources import Sources
-from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.errors import SkyrotorError
 from skyrotor.sky import look as _looks
 from skyrotor.sky import passes as _passes
 from skyrotor.sky.satellite import Satellite
@@ -85,12 +85,7 @@ def load_targets(
 
     The Sun, the Moon and the planets are always there. Nothing is downloaded.
     """
-    if urls := [file for file in files if "://" in os.fspath(file)]:
-        raise SkyrotorError(
-            f"{quoted(str(urls[0]))} is a URL, and load_targets never downloads. Put it in the "
-            "config's [elements] sources, run `skyrotor catalog --update`, and pass config=."
-        )
-    paths = tuple(str(Path(file).absolute()) for file in files)
+    paths = tuple(map(_absolute, files))
     if config is None:
         return Targets(Sources(paths, Path()).load(strict=True), None)  # files use no cache
 
@@ -120,6 +115,20 @@ def find_passes(
     _check(target, site)
     found = _passes.find_passes(target, site, _posix_s(start), _posix_s(end), min_elevation_deg)
     return [_dated(each, start.tzinfo) for each in found]
+
+
+def _absolute(file: str | os.PathLike[str]) -> str:
+    if not isinstance(file, str | os.PathLike):
+        raise SkyrotorError(
+            f"A file must be a path, not {type(file).__name__}. "
+            'Give each on its own: load_targets("a.tle", "b.json").'
+        )
+    if "://" in str(file):
+        raise SkyrotorError(
+            "load_targets never downloads. Put the URL in the config's [elements] sources, "
+            "run `skyrotor catalog --update`, and pass config=."
+        )
+    return str(Path(file).absolute())
 
 
 def _dated(found: _passes.Pass, zone: tzinfo | None) -> Pass:

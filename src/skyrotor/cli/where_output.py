@@ -1,7 +1,9 @@
 """What `where` has found, as a table, JSON, CSV or GeoJSON."""
 
 import json
+import sys
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +56,8 @@ class Series(NamedTuple):
             for start in range(0, self.times_s.size, _CHUNK):
                 chunk = np.transpose([array[start : start + _CHUNK] for array in arrays])
                 yield from chunk.tolist()
-                advance(len(chunk))
+                if not sys.stdout.isatty():  # a bar among the rows would garble them
+                    advance(len(chunk))
 
     def records(self) -> Iterator[dict[str, object]]:
         keys = list(self.columns)
@@ -97,8 +100,10 @@ def _print_csv(series: Series) -> None:
     """It holds only times and numbers, so nothing needs quoting or can pass for a formula."""
     print(",".join(["time", *series.columns]))
     layout = "%s" + f",%.{_DIGITS}f" * len(series.columns)
-    for time_s, *values in series.rows(list(series.columns)):
-        print((layout % (iso_time(time_s), *values)).replace("nan", ""))
+    rows = series.rows(list(series.columns))
+    lines = (layout % (iso_time(time_s), *values) for time_s, *values in rows)
+    while page := "\n".join(islice(lines, _CHUNK)):
+        print(page.replace("nan", ""))
 
 
 def _print_geojson(series: Series) -> None:

@@ -14,7 +14,6 @@ INK, FAINT = "#e8edf5", "#9fb0c8"
 # Told apart by people with any of the common colour blindnesses, too.
 BLUE, AMBER, PINK, GREEN = "#56b4e9", "#f5b031", "#f08bb9", "#3ccf9e"
 MARGIN = 28
-LETTER_WIDTH = 7.4  # generous, for 13 px text
 
 
 def tag(name: str, content: str = "", /, **attributes: float | str) -> str:
