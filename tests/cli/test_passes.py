@@ -67,6 +67,11 @@ def test_a_set_long_after_the_rise_has_its_date(tmp_path):
     assert f"{datetime.fromisoformat(found['set']):%Y-%m-%d %H:%M}" in output(words, *options)
 
 
+def test_a_pass_over_a_change_of_clocks_names_both_zones(tmp_path):
+    words = "passes moon --from 2026-10-25T01:00 --hours 1 --zone Europe/Berlin"
+    assert re.search(r" CEST .* CET ", output(words, *configured(tmp_path)))
+
+
 def test_always_and_never_are_said_in_words(tmp_path):
     words, options = f"passes 43700 {DAY}", amateur(tmp_path)
     assert "never rises" in output(words, *options)

@@ -20,6 +20,13 @@ def test_a_pass_overhead_is_planned_near_the_limit(tmp_path, top_deg, limit_deg)
     assert plan["summary"] in output(HARD_PASS, *options)
 
 
+def test_a_late_start_is_drawn_from_when_it_catches_up(tmp_path):
+    plot = tmp_path / "plan.svg"
+    plan = answer("plan moon --from 2026-04-27 --plot", plot, *configured(tmp_path))
+    assert plan["seconds_to_catch_up"] > 5
+    assert any(words.startswith("worst 0.0") for words in words_in(plot.read_text()))
+
+
 def test_a_target_that_stays_up_is_planned_in_part(tmp_path):
     text = output("plan 43700 --from 2026-04-27 --site 50,10", *amateur(tmp_path))
     assert "stays up" in text

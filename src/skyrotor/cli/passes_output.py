@@ -1,7 +1,7 @@
 """What `passes` has found, as a table, JSON or a chart."""
 
 from collections.abc import Sequence
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ from skyrotor.sky.times import human_time
 from skyrotor.station.setup import Setup
 
 _HEADINGS = "Target", "Rise", "Az°", "Peak", "Az°", "El°", "Set", "Az°", "Closest km"
-_CLOCK = slice(11, 19)  # of human_time
 _PLOT_POINTS = 400
 
 
@@ -47,17 +46,19 @@ def print_pass_table(found: Sequence[NamedPass], zone: tzinfo) -> None:
 
 
 def _row(name: str, sky_pass: Pass, zone: tzinfo) -> tuple[str, ...]:
-    rise_s, rise = sky_pass.rise_s, _rise(sky_pass, zone)
+    rise_s = sky_pass.rise_s
+    offset = None if rise_s is None else datetime.fromtimestamp(round(rise_s), zone).utcoffset()
 
     def after_rise(time_s: float) -> str:
         """The date and the zone are left out where those of the rise make them plain."""
-        text = human_time(time_s, zone)
-        soon = rise_s is not None and time_s - rise_s < 12 * 3600
-        return text[_CLOCK] if soon and text[_CLOCK.stop :] == rise[_CLOCK.stop :] else text
+        moment = datetime.fromtimestamp(round(time_s), zone)
+        if rise_s is not None and time_s - rise_s < 12 * 3600 and moment.utcoffset() == offset:
+            return moment.time().isoformat()
+        return human_time(time_s, zone)
 
     return (
         name,
-        rise,
+        _rise(sky_pass, zone),
         _whole(sky_pass.rise_azimuth_deg),
         after_rise(sky_pass.peak_s),
         _whole(sky_pass.peak_azimuth_deg),

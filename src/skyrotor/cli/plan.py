@@ -34,14 +34,16 @@ def show_plan(setup: Setup, word: str, start_s: float, plot: Path | None, as_jso
     if plot:
         from skyrotor.plot.pointing import pointing_chart
 
-        times_s, target_deg, _, beam_deg = _sample(setup, leg, _PLOT_POINTS)
+        # The slew from park would dwarf the error that the plan is about.
+        caught_s = min(leg.plan.start_s + leg.plan.slew_in_s, leg.plan.end_s)
+        times_s, target_deg, _, beam_deg = _sample(setup, leg, caught_s, _PLOT_POINTS)
         title, beamwidth_deg = f"{target.name}, planned", setup.mount.beamwidth_deg
         save_picture(plot, pointing_chart(title, times_s, target_deg, beam_deg, beamwidth_deg))
     if as_json:
         print_json(_record(leg))
         return
     print(f"{printable(leg.describe(start_s))}\n")
-    times_s, target_deg, shafts_deg, beam_deg = _sample(setup, leg, _TABLE_ROWS)
+    times_s, target_deg, shafts_deg, beam_deg = _sample(setup, leg, leg.plan.start_s, _TABLE_ROWS)
     columns = times_s, *target_deg, *shafts_deg, separation_deg(*target_deg, *beam_deg)
     rows = (
         [human_time(time_s), *(f"{angle_deg:z.1f}" for angle_deg in angles_deg)]
@@ -52,8 +54,8 @@ def show_plan(setup: Setup, word: str, start_s: float, plot: Path | None, as_jso
         print("\nIt is still up after that. The daemon plans the rest as it goes.")
 
 
-def _sample(setup: Setup, leg: Leg, count: int) -> _Path:
-    times_s = np.linspace(leg.plan.start_s, leg.plan.end_s, count)
+def _sample(setup: Setup, leg: Leg, from_s: float, count: int) -> _Path:
+    times_s = np.linspace(from_s, leg.plan.end_s, count)
     seen, shafts_deg = look(leg.target, setup.site, times_s), leg.plan.sample(times_s)
     target_deg = seen.azimuth_deg, seen.elevation_deg
     return _Path(times_s, target_deg, shafts_deg, setup.alignment.to_sky(*shafts_deg))
