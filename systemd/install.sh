@@ -219,6 +219,11 @@ install_all() {
     [[ -n $previous ]] || echo "Log out and in again to join its group, then run \`skyrotor doctor\`."
 }
 
+# A person may have chosen the same name for their own login.
+was_made_here() {
+    [[ $(getent passwd "$1") == *:/var/lib/skyrotor:/usr/sbin/nologin ]]
+}
+
 uninstall_all() {
     if [[ -e $unit ]]; then
         on_host systemctl disable --now skyrotor # first, as stopping needs the program
@@ -227,8 +232,10 @@ uninstall_all() {
     rm -rf "$unit" "$limits" "$home"
     if $purge; then
         rm -rf "$config_dir" "$state" "$unit.d"
-        if host_says id skyrotor; then on_host userdel skyrotor; fi
-        if host_says getent group skyrotor; then on_host groupdel skyrotor; fi
+        if host_says was_made_here skyrotor; then
+            on_host userdel skyrotor
+            if host_says getent group skyrotor; then on_host groupdel skyrotor; fi
+        fi
         echo "Removed skyrotor, with its config and state."
     else
         echo "Removed skyrotor. $config_dir and $state are kept; --purge removes them."

@@ -177,6 +177,8 @@ def test_uninstall_keeps_config_and_state_until_purged(scratch):
     scratch.run("--uninstall", "--purge", pretend=True, HOST_HAS="skyrotor")
     assert "userdel skyrotor" in scratch.diary()
     assert not list(scratch.root.rglob("*skyrotor*"))
+    scratch.run("--uninstall", "--purge", pretend=True, HOST_HAS="id skyrotor|getent")
+    assert scratch.diary() == ["systemctl daemon-reload"], "a person's login is never removed"
 
 
 @pytest.mark.parametrize("arguments", [["--purge"], ["--sight"], ["--site"], ["--root="]])

@@ -59,9 +59,10 @@ def test_the_pins_in_use_win_over_an_edit(tmp_path, header, edit):
     assert next(iter(header.driven)) == 5, "ENABLE goes first"
 
 
-def test_a_config_that_is_no_longer_toml(tmp_path, header):
+@pytest.mark.parametrize("saved_as", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_config_that_is_no_longer_toml(tmp_path, header, saved_as):
     path = start(tmp_path)
-    path.write_text(path.read_text() + "[[[")
+    path.write_text(path.read_text() + "[[[", saved_as, newline="\r\n")
     make_pins_safe(path)
     assert header.driven == OFF
 

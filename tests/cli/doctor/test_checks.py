@@ -217,6 +217,7 @@ def test_step_rate_against_the_need(tmp_path):
     assert statuses == ["failed", "failed", "warning", "ok"]
     assert "max_speed_deg_s to 2.08" in check_step_rate(rate(1000), real).remedy
     assert check_step_rate(rate(0), config(tmp_path)).status == "warning"
+    assert check_step_rate(rate(0, real_time=False), real).status == "warning"
     assert check_priority(rate(5000, real_time=False), False).status == "warning"
 
 

@@ -74,10 +74,12 @@ def try_motors(config: Config, config_path: Path) -> Iterator[Finding]:
             settings = _settings(config)
             yield show_switches(settings)
             _turn_all(settings, Keeper(path, config, InlineWorker()), starts, turns)
-    except (SkyrotorError, OSError) as error:
+    except SkyrotorError as error:
         yield Finding("move", "failed", str(error))
-        return
-    yield from (_what_to_expect(turn, config.axes[turn.axis]) for turn in turns)
+    except OSError as error:
+        yield Finding("move", "failed", f"{error}.", "Check that file and its permissions.")
+    else:
+        yield from (_what_to_expect(turn, config.axes[turn.axis]) for turn in turns)
 
 
 def _settings(config: Config) -> DriveSettings:

@@ -33,7 +33,8 @@ def check_step_rate(rate: StepRate, config: Config | None) -> Finding:
     if axis.top_step_rate * _RESERVE <= rate.steps_per_s:
         return Finding("step_rate", "ok", text)
     too_fast = axis.top_step_rate > (rate.steps_per_s or RATES[0])
-    status: Status = "failed" if too_fast and not config.simulated else "warning"
+    # Without priority, the trial says more about other programs than about the computer.
+    status: Status = "failed" if too_fast and rate.real_time and not config.simulated else "warning"
     remedy = "Stop other busy programs, and measure again."
     if rate.steps_per_s:
         easy_deg_s = int(rate.steps_per_s / _RESERVE / axis.steps_per_deg * 100) / 100
