@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from skyrotor.cli.safe_pins import remember_pins
 from skyrotor.cli.state_lock import locked_state
 from skyrotor.config.load import load_config
 from skyrotor.config.machine import drive_settings
@@ -47,6 +48,7 @@ def run_daemon(
 
     with locked_state(state_dir):
         starts = recall(position_path(state_dir, simulated=config.simulated), config)
+        remember_pins(config, config_path)
         simulation = _simulation(config, starts, trace, origin.monotonic_s)
         with contextlib.closing(ProcessDrive(drive_settings(config, simulation))) as drive:
             # Imported only now, so that numpy loads while the step process boots.

@@ -28,13 +28,19 @@ class ProcessDrive:
         with theirs:
             # -P keeps the working directory off the import path. In a process group of its own
             # it gets no Ctrl-C or Ctrl-Z, and so is always there to brake.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "skyrotor.drive.process", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                process_group=0,
-            )
+            try:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "skyrotor.drive.process", str(theirs.fileno())],
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    pass_fds=[theirs.fileno()],
+                    process_group=0,
+                )
+            except OSError as error:
+                raise SkyrotorError(
+                    f"Cannot start the step process: {error.strerror}. Check that there is free "
+                    "memory, and that skyrotor is still installed."
+                ) from error
         self.pid = self._process.pid
         self.alive = True
         self._channel = Channel(ours)

@@ -5,8 +5,8 @@ import re
 from skyrotor.cli.doctor.computer import Computer
 from skyrotor.cli.doctor.finding import Finding
 from skyrotor.config.model import Config
-from skyrotor.drive.backends.board import ACCESS_ADVICE, HEADER_LABELS, chip_paths, refusal
 from skyrotor.drive.backends.choose import open_hardware
+from skyrotor.drive.backends.gpiod_pins import header_chip
 from skyrotor.errors import SkyrotorError
 
 _LAST_PULLED_UP = 8  # at reset GPIO 0 to 8 are pulled up, and the rest down
@@ -38,30 +38,12 @@ def check_backend(computer: Computer, config: Config | None) -> Finding:
         return Finding("backend", "failed", text, 'Set backend = "gpiozero" or "gpiod".')
     try:
         if name == "gpiod":  # which cannot make a request for no lines
-            _find_header()
+            header_chip()
         else:
             open_hardware(name, {}, ()).close()
     except SkyrotorError as error:
         return Finding("backend", "failed", str(error))
     return Finding("backend", "ok", f"{name} loads and opens.")
-
-
-def _find_header() -> None:
-    try:
-        import gpiod
-        import gpiod.line
-    except ImportError:
-        remedy = 'Run the installer again, or set backend = "gpiozero".'
-        raise refusal("gpiod", "version 2 of gpiod is not installed", remedy) from None
-    cause: object = "no GPIO chip here is a Raspberry Pi's pin header"
-    for path in chip_paths():
-        try:
-            with gpiod.Chip(str(path)) as chip:
-                if chip.get_info().label in HEADER_LABELS:
-                    return
-        except OSError as error:
-            cause = error
-    raise refusal("gpiod", cause, ACCESS_ADVICE)
 
 
 def check_boot_levels(config: Config) -> Finding:

@@ -1,7 +1,6 @@
 """libgpiod 2, through the kernel's GPIO character device."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from skyrotor.drive.backends.board import ACCESS_ADVICE, HEADER_LABELS, chip_paths, refusal
 from skyrotor.drive.backends.pins import pin_error
@@ -11,11 +10,10 @@ _INSTALL = "Install it with `pip install 'gpiod>=2.1'`, or set backend = \"gpioz
 
 class GpiodPins:
     def __init__(self, outputs: Mapping[int, bool], inputs: Sequence[int]) -> None:
-        try:
-            import gpiod
-            from gpiod.line import Bias, Direction, Value
-        except ImportError:  # version 1 has no gpiod.line
-            raise refusal("gpiod", "version 2 of gpiod is not installed", _INSTALL) from None
+        chip = header_chip()
+        import gpiod
+        from gpiod.line import Bias, Direction, Value
+
         self._values = (Value.INACTIVE, Value.ACTIVE)
         config = {
             pin: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=self._values[level])
@@ -25,7 +23,7 @@ class GpiodPins:
             pin: gpiod.LineSettings(direction=Direction.INPUT, bias=Bias.PULL_UP) for pin in inputs
         }
         try:
-            self._lines = gpiod.request_lines(_header(gpiod), config=config, consumer="skyrotor")
+            self._lines = gpiod.request_lines(chip, config=config, consumer="skyrotor")
         except (OSError, ValueError) as error:
             raise refusal("gpiod", error, ACCESS_ADVICE) from None
 
@@ -52,7 +50,13 @@ class GpiodPins:
         self._lines.release()
 
 
-def _header(gpiod: Any) -> str:
+def header_chip() -> str:
+    """Return the path of the chip behind the pin header, whose number varies."""
+    try:
+        import gpiod
+        import gpiod.line
+    except ImportError:  # version 1 has no gpiod.line
+        raise refusal("gpiod", "version 2 of gpiod is not installed", _INSTALL) from None
     cause = OSError("no GPIO chip here is a Raspberry Pi's pin header")
     for path in map(str, chip_paths()):
         try:
@@ -61,4 +65,4 @@ def _header(gpiod: Any) -> str:
                     return path
         except OSError as error:  # matters only if this was the one
             cause = error
-    raise cause
+    raise refusal("gpiod", cause, ACCESS_ADVICE)
