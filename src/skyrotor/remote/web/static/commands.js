@@ -36,14 +36,14 @@ export async function command(line) {
   return reply.ok;
 }
 
-/** Send after the pad's earlier commands. One that had to wait too long is no longer meant. */
+/** Send after the pad's earlier commands. One that had to wait too long is dropped, and gives null. */
 export function inTurn(line, { keeps = false } = {}) {
   const [askedMs, stopsBefore] = [performance.now(), stops];
   queue = queue.then(async () => {
-    if (stops !== stopsBefore || (!keeps && performance.now() - askedMs > STALE_MS)) return false;
+    if (stops !== stopsBefore || (!keeps && performance.now() - askedMs > STALE_MS)) return null;
     const reply = await send(line, 3000);
     if (!reply.ok && stops === stopsBefore) toast(reply.text, true);
-    return reply.ok;
+    return reply;
   });
   return queue;
 }

@@ -3,7 +3,6 @@
 export const NONE = "–";
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const CLOCK = new Intl.DateTimeFormat(undefined, { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
-const DAY = new Intl.DateTimeFormat("en", { weekday: "short" });
 const ZONE = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
 
 export function number(value, digits, plus = "") {
@@ -28,6 +27,5 @@ export function countdown(ms) {
 
 export const compass = (azimuth) => COMPASS[Math.round(azimuth / 45) % 8];
 export const localTime = (ms) => CLOCK.format(ms);
-export const localDay = (ms) => DAY.format(ms);
 export const localZone = (ms) => ZONE.formatToParts(ms).find((part) => part.type === "timeZoneName").value;
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -1,7 +1,7 @@
 // The world map: longitude across, latitude up.
 
 import { get } from "./api.js";
-import { draw, place, setText } from "./dom.js";
+import { byId, draw, place, setText } from "./dom.js";
 import { degrees } from "./format.js";
 import { between, circle } from "./sphere.js";
 
@@ -34,7 +34,7 @@ export async function loadLand() {
     ...[-120, -60, 0, 60, 120].map((x) => [[x, -90], [x, 90]]),
     ...[-60, -30, 0, 30, 60].map((y) => [[-180, y], [180, y]]),
   );
-  setText("credit", credit);
+  byId("credit").title = credit;
 }
 
 /** Null means that there is no plan. */

@@ -38,6 +38,7 @@ export function showNotices(status) {
     : null);
   const warnings = status?.warnings ?? [];
   byId("lost").hidden = status !== null;
+  setText("dock-alarm", !status ? "No connection" : status.fault ? "Fault: see top of page" : "");
   const showing = JSON.stringify([trouble, warnings]);
   if (showing === shown) return;
   shown = showing;

@@ -3,7 +3,7 @@
 import { command } from "./commands.js";
 import { byId, html, setText } from "./dom.js";
 import { Feed } from "./feed.js";
-import { compass, degrees, localDay, localTime, localZone } from "./format.js";
+import { compass, degrees, localTime, localZone } from "./format.js";
 
 let rows = [];
 let listed = "";
@@ -44,7 +44,8 @@ function row(pass) {
 
 function soon(rise, now) {
   if (rise <= now) return "up now";
-  return rise - now < 3_570_000 ? `${Math.ceil((rise - now) / 60_000)} min` : localDay(rise);
+  const minutes = Math.ceil((rise - now) / 60_000);
+  return minutes < 60 ? `in ${minutes} min` : `in ${Math.round(minutes / 60)} h`;
 }
 
 export function showPasses(status) {

@@ -39,9 +39,11 @@ export class Press {
       return;
     }
     this.#doing = doing;
-    const ok = await inTurn(this.#line(status));
-    if (!ok) this.cancel();
-    else if (this.#doing === doing) this.#timer = setTimeout(() => this.#repeat(), REPEAT_MS);
+    const reply = await inTurn(this.#line(status));
+    if (this.#doing !== doing) return;
+    if (reply?.ok) this.#timer = setTimeout(() => this.#repeat(), REPEAT_MS);
+    else if (reply?.reached) this.#doing = "over"; // refused; `turn 0` would now stop a homing
+    else this.cancel();
   }
 
   #line(status) {

@@ -9,6 +9,7 @@ const project = ([azimuth, elevation]) => polar(azimuth, HORIZON * (1 - elevatio
 const onChart = ([azimuth, elevation]) => project([azimuth, Math.max(elevation, 0)]);
 const direction = (row) => [row.azimuth_deg, row.elevation_deg];
 const label = ([x, y], text, kind = "") => svg("text", { x, y, class: kind }, text);
+let planned = [];
 
 export function startSky() {
   const grid = byId("sky-grid");
@@ -34,7 +35,7 @@ export function startSky() {
 export function showSkyPlan(plan) {
   const path = (plan?.target_path ?? []).map(direction);
   draw("target-path", path.map(onChart));
-  draw("planned-path", (plan?.planned_path ?? []).map(direction).map(onChart));
+  planned = (plan?.planned_path ?? []).map((row) => ({ ms: Date.parse(row.time), at: onChart(direction(row)) }));
   const ends = [[path[0], path[1], "rise", 1], [path.at(-1), path.at(-2), "set", -1]];
   byId("path-ends").replaceChildren(
     ...ends
@@ -44,6 +45,8 @@ export function showSkyPlan(plan) {
 }
 
 export function showSky(status) {
+  const now = Date.parse(status.time);
+  draw("planned-path", planned.filter(({ ms }) => ms > now).map(({ at }) => at));
   const beam = [status.sky_azimuth_deg, status.sky_elevation_deg];
   const target = status.tracking?.up ? direction(status.tracking) : null;
   // Near the nadir the projection tears, so a very wide beam is drawn no wider than this.

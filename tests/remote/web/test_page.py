@@ -1,0 +1,237 @@
+"""The page in real Chromium, against the real daemon, judged by the simulated shafts."""
+
+import os
+import re
+import signal
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import CHROMIUM, chromium, first_load_bytes
+from tests.support.daemon import wait_for
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+expect.set_options(timeout=20_000)
+CLOCKWISE = "Jog azimuth clockwise"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, daemon):
+    """A test that expects complaints on the console names them in `page.excused`."""
+    with browser.new_context(viewport={"width": 1280, "height": 1000}, has_touch=True) as context:
+        page, complaints = context.new_page(), []
+        page.excused, page.sent = "^$", []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda r: r.post_data and page.sent.append(r.post_data_json["command"]))
+        page.goto(f"http://127.0.0.1:{daemon.port}/")
+        expect(page.locator("#link")).to_have_text("Live")
+        yield page
+        assert [text for text in complaints if not re.search(page.excused, text)] == []
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def hold(page, name):
+    button(page, name).hover()
+    page.mouse.down()
+
+
+def until(page, condition):
+    """Like wait_for, but the page's events are heard meanwhile."""
+    return wait_for(lambda: page.wait_for_timeout(1) or condition())
+
+
+def assert_rests(daemon):
+    def rests():
+        shafts_deg = daemon.shafts()
+        time.sleep(0.3)
+        return daemon.shafts() == shafts_deg
+
+    wait_for(rests)
+    assert daemon.shafts()[0] < daemon.status()["azimuth_axis"]["max_deg"] - 1
+
+
+def test_go_to_clicks_taps_keys_and_park_turn_the_shafts(page, daemon):
+    page.get_by_label("Azimuth, °").fill("10,5")
+    page.get_by_label("Elevation, °").fill("5")
+    page.keyboard.press("ArrowLeft")  # in a field, an arrow only moves the caret
+    button(page, "Go to").click()
+    daemon.wait_for_shafts(10.5, 5)
+    button(page, CLOCKWISE).click()
+    button(page, "5°").click()
+    button(page, "Jog elevation up").tap()
+    page.keyboard.press("ArrowLeft")
+    button(page, "Jog elevation up").press("Space")
+    button(page, CLOCKWISE).press("Enter")
+    daemon.wait_for_shafts(11.5, 15)
+    expect(page.locator("#azimuth")).to_have_text("11.5°")
+    assert len([line for line in page.sent if line.startswith("jog")]) == 5
+    button(page, "Park").click()
+    daemon.wait_for_shafts(0, 0)
+
+
+def test_a_held_button_turns_until_it_is_let_go_in_any_way(page, daemon):
+    for let_go in (
+        page.mouse.up,
+        lambda: page.mouse.move(5, 5),
+        lambda: page.evaluate("dispatchEvent(new Event('blur'))"),
+        lambda: page.evaluate("dispatchEvent(new PointerEvent('pointercancel', {pointerId: 1}))"),
+    ):
+        page.sent.clear()
+        from_deg = daemon.shafts()[0]
+        hold(page, CLOCKWISE)
+        wait_for(lambda: daemon.shafts()[0] > from_deg + 0.1)  # noqa: B023 called at once
+        let_go()
+        until(page, lambda: page.sent[-1:] == ["turn az 0"])
+        page.mouse.up()
+    assert_rests(daemon)
+
+
+def test_neither_a_release_nor_a_stop_is_overtaken_by_a_slow_turn(page, daemon):
+    slow = []
+    for end, expected in (
+        (page.mouse.up, ["turn az 2", "turn az 0"]),
+        (lambda: page.keyboard.press("Escape"), ["turn az 2", "stop", "stop"]),
+    ):
+        until(page, lambda: page.sent)
+        page.sent.clear()
+        page.route("**/api/command", lambda route: slow.append(route), times=1)
+        hold(page, CLOCKWISE)
+        until(page, lambda: slow)
+        end()
+        page.wait_for_timeout(100)
+        assert len(page.sent) < len(expected)
+        slow.pop().continue_()
+        until(page, lambda: page.sent == expected)  # noqa: B023 called at once
+    assert_rests(daemon)
+
+
+def test_a_held_key_outlasts_the_lapse_and_ends_with_the_connection(page, daemon):
+    page.excused = "ERR_INTERNET_DISCONNECTED"
+    from_deg = daemon.shafts()[0]
+    page.keyboard.down("ArrowRight")
+    wait_for(lambda: daemon.shafts()[0] > from_deg + 2.2)
+    page.context.set_offline(True)
+    assert_rests(daemon)
+
+
+def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
+    page.locator(".pass", has_text="DEMO-1").first.click()
+    expect(page.locator("#mode")).to_have_text("Tracking")
+    wait_for(lambda: (daemon.status()["simulated"]["error_deg"] or 9) < 0.2)
+    for drawn in ("#target-path", "#planned-path", "#track-ahead", "#footprint", "#target-mark"):
+        expect(page.locator(drawn)).to_be_visible()
+    wire_bytes, unpacked_bytes = first_load_bytes(page)
+    assert wire_bytes < unpacked_bytes < 300_000
+
+    hold(page, CLOCKWISE)
+    wait_for(lambda: daemon.shafts()[0] > daemon.status()["tracking"]["azimuth_deg"] + 1.5)
+    page.mouse.up()
+    assert daemon.status()["target"] == "DEMO-1"
+
+    button(page, "Stop").click()
+    expect(page.locator("#mode")).to_have_text("Idle")
+    expect(page.locator("#target-path")).to_be_hidden()
+    assert_rests(daemon)
+
+
+def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
+    name = "<img src=x onerror=alert(1)>"
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.get_by_label("Search the catalogue").fill("onerror")
+    expect(page.locator(".pass-name").first).to_have_text(name)
+    page.locator(".pass").first.tap()
+    expect(page.locator("#target")).to_have_text(name)
+    expect(page.locator("#toast")).to_contain_text(name)
+    assert page.locator("img").count() == 1  # the logo
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    expect(button(page, "Stop")).to_be_in_viewport(ratio=1)
+    outline = page.locator("main").aria_snapshot()
+    assert not re.search(r'- (button|textbox|searchbox|combobox|meter|img)(?! ")', outline)
+    page.keyboard.press("Escape")
+    expect(page.locator("#mode")).to_have_text("Idle")
+
+
+def test_alignment_goes_from_the_sun_to_a_residual(page, daemon):
+    expect(button(page, "Sight")).to_be_disabled()
+    button(page, "Sun").click()
+    expect(page.locator("[aria-current=step]")).to_contain_text("shadow")
+    button(page, "Jog elevation up").click()
+    expect(page.locator("[aria-current=step]")).to_contain_text("Save")
+    wait_for(lambda: daemon.status()["tracking"]["error_deg"] < 0.05)
+    button(page, "Sight").click()
+    expect(page.locator("#sighting-rows td").nth(3)).to_have_text("0.00°")
+    expect(page.locator("#align-summary")).to_contain_text(re.compile(r"offset -(0\.9|1\.0)"))
+    page.once("dialog", lambda dialog: dialog.accept())
+    button(page, "Drop sighting 1").click()
+    expect(page.locator("#align-state")).to_have_text("No sightings")
+
+
+def test_stop_works_while_the_page_thinks_it_is_disconnected(page, daemon):
+    page.route_web_socket("**/api/stream", lambda socket: socket.close())
+    page.reload()
+    expect(page.get_by_text("Connection lost")).to_be_visible()
+    daemon.say("track tower")
+    button(page, "Stop").click()
+    until(page, lambda: daemon.status()["mode"] == "idle")
+
+
+def test_a_bad_edit_is_shown_and_a_new_token_comes_by_link(page, daemon):
+    page.excused = "401|ERR_CONNECTION|WebSocket"
+    before, token = daemon.config.read_text(), "a-token-for-the-test"
+    try:
+        daemon.config.write_text(before.replace("[web]", "[web]\nlisen = 1"))
+        daemon.say("reload")
+        expect(page.locator("#warnings")).to_contain_text("Did you mean listen?")
+        daemon.config.write_text(before.replace("[web]", f'[web]\ntoken = "{token}"'))
+        daemon.say("reload")
+        expect(page.get_by_text("View only")).to_be_visible()
+
+        page.goto(f"{page.url}#token={token}")
+        expect(page.get_by_text("View only")).to_be_hidden()
+        assert token not in page.url
+        page.reload()
+        azimuth_deg, elevation_deg = daemon.shafts()
+        button(page, CLOCKWISE).click()
+        daemon.wait_for_shafts(azimuth_deg + 1, elevation_deg)
+    finally:
+        daemon.config.write_text(before)
+        daemon.say("reload")
+
+
+def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
+    page.excused = "ERR_CONNECTION|WebSocket"
+    os.kill(daemon.step_pid, signal.SIGKILL)
+    expect(page.locator("#fault")).to_contain_text("Restart skyrotor")
+    expect(button(page, "Clear fault")).to_be_visible()
+
+    daemon.process.send_signal(signal.SIGSTOP)  # no goodbye, as when the Wi-Fi fades
+    try:
+        expect(page.get_by_text("Connection lost")).to_be_visible()
+        assert not re.search(r"\d", "".join(page.locator("[data-live]").all_text_contents()))
+        expect(page.locator("#antenna-mark")).to_be_hidden()
+        expect(button(page, CLOCKWISE)).to_be_disabled()
+    finally:
+        daemon.stop()
+        daemon.start()
+
+    expect(page.locator("#link")).to_have_text("Live")
+    expect(page.get_by_text("Connection lost")).to_be_hidden()
+    for axis, angle_deg in zip(("Azimuth", "Elevation"), daemon.shafts(), strict=True):
+        expect(page.locator("#fault-text")).to_contain_text(f"{axis.lower()} shaft's angle is unk")
+        page.get_by_role("combobox").select_option(label=axis)
+        page.get_by_label("Really at").fill(f"{angle_deg:.3f}")
+        button(page, "Set position").click()
+    expect(page.locator("#fault")).to_be_hidden()
+    button(page, "Park").click()
+    daemon.wait_for_shafts(0, 0)

@@ -1,0 +1,62 @@
+"""The system's Chromium, kept off the network, and a plain HTTP client for the daemon."""
+
+import contextlib
+import http.client
+import json
+import shutil
+from typing import NamedTuple
+
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = shutil.which("chromium")
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextlib.contextmanager
+def chromium():
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET) as browser,
+    ):
+        yield browser
+
+
+def first_load_bytes(page):
+    """Everything that the page has fetched, as (on the wire, unpacked), once the map is drawn."""
+    page.wait_for_selector("#land[d]")
+    page.wait_for_selector("#station-mark[transform]")
+    page.wait_for_selector(".pass")
+    sizes = page.evaluate(
+        "performance.getEntries().filter(e => 'transferSize' in e)"
+        ".map(e => [e.transferSize, e.decodedBodySize])"
+    )
+    return tuple(map(sum, zip(*sizes, strict=True)))
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+def fetch(port, path, body=None, **headers):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as client:
+        headers = {name.replace("_", "-"): value for name, value in headers.items()}
+        client.request("GET" if body is None else "POST", path, body, headers)
+        response = client.getresponse()
+        return Answer(response.status, response.headers, response.read())
+
+
+def command(port, line, **headers):
+    return fetch(port, "/api/command", json.dumps({"command": line}), **headers)
