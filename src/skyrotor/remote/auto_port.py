@@ -48,7 +48,8 @@ class AutoPort:
                 continue
             if self._is_a_program_s_stop(heard):
                 self._terminal.echo, echo = False, b""
-                yield from self._pass_on(heard._replace(text="S"), self._last, now_s)
+                in_turn: Speaker = "rotctld" if self._last == "rotctld" else "gs232"
+                yield from self._pass_on(heard._replace(text="S"), in_turn, now_s)
                 continue
             speaker = self._speaker(heard)
             if speaker != "person" and not heard.typed:
@@ -78,9 +79,7 @@ class AutoPort:
             line._replace(text="stop") if line.text in ("s", "S") and not line.noisy else line
         )
 
-    def _pass_on(
-        self, line: Line, speaker: Speaker | None, now_s: float
-    ) -> Iterator[bytes | Goodbye]:
+    def _pass_on(self, line: Line, speaker: Speaker, now_s: float) -> Iterator[bytes | Goodbye]:
         if speaker == "rotctld":
             yield from self._rotctld.feed(f"{line.text}\n".encode(), now_s)
         elif reply := (self._easycomm if speaker == "easycomm" else self._gs232).respond(line):

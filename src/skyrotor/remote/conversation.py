@@ -3,29 +3,38 @@
 import asyncio
 import logging
 import os
+from collections import deque
+from collections.abc import Callable
 
 from skyrotor.remote.dialect import QUIET_S, Dialect, Goodbye, Outbox
 from skyrotor.remote.peer import Peer
 
 log = logging.getLogger("skyrotor")
 
-_READ_BYTES = 16_384
+_READ_BYTES = 4096
 _MOST_UNSENT = 16_384
-_SLICE_BYTES = 64
+_SLICE_BYTES = 40  # holds any one command; more than this at once waits its turn
 _TURN_S = 0.0005
 
 
 class Turns:
-    """Lets those with a backlog work one at a time, and for about half of the time."""
+    """Lets those with a backlog work one at a time, each turn followed by as long a rest."""
 
     def __init__(self) -> None:
-        self._free_s = 0.0
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._loop = asyncio.get_running_loop()
 
-    def book(self, now_s: float, worked_s: float) -> float:
-        """Return when the next turn may begin."""
-        # A turn that seems long was held up by something else.
-        self._free_s = max(self._free_s, now_s) + 2 * min(worked_s, 10 * _TURN_S)
-        return self._free_s
+    def join(self, work: Callable[[], None]) -> None:
+        if not self._waiting:
+            self._loop.call_soon(self._next)
+        self._waiting.append(work)
+
+    def _next(self) -> None:
+        began_s = self._loop.time()
+        self._waiting[0]()  # still in the queue, so that joining again starts no second round
+        self._waiting.popleft()
+        if self._waiting:
+            self._loop.call_later(self._loop.time() - began_s, self._next)
 
 
 class Conversation:
@@ -43,7 +52,7 @@ class Conversation:
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[None] = self._loop.create_future()
         self._timer: asyncio.TimerHandle | None = None
-        self._reading = False
+        self._reading = self._flooding = self._gone = self._over = False
         self.heard_s: float | None = None
 
     async def hold(self) -> None:
@@ -56,11 +65,14 @@ class Conversation:
             self._peer.hang_up()
 
     def end(self, error: Exception | None = None) -> None:
+        if self._over:  # the descriptor may be someone else's by now
+            return
+        self._over = True
         self._listen(False)
         self._loop.remove_writer(self._descriptor)
         if self._timer:
             self._timer.cancel()
-        if self._ended.done():
+        if self._ended.cancelled():
             return
         if error:
             self._ended.set_exception(error)
@@ -68,7 +80,7 @@ class Conversation:
             self._ended.set_result(None)
 
     def _listen(self, reading: bool) -> None:
-        if reading and not (self._reading or self._ended.done()):
+        if reading and not (self._reading or self._over):
             self._loop.add_reader(self._descriptor, self._receive)
         elif self._reading and not reading:
             self._loop.remove_reader(self._descriptor)
@@ -82,29 +94,37 @@ class Conversation:
         except OSError as error:
             self.end(error)
             return
+        self._flooding = len(self._backlog) == _READ_BYTES
         if not self._backlog:
             self.end()
             return
         if self._timer:
             self._timer.cancel()
         self.heard_s = self._loop.time()
-        self._work()
+        if len(self._backlog) <= _SLICE_BYTES:
+            self._work()
+        else:
+            self._listen(False)
+            self._turns.join(self._work)
 
     def _work(self) -> None:
         """Take one turn at the backlog. No more is read until it is gone."""
+        # The last words of a peer that has gone are obeyed, but not the rest of its flood.
+        if self._gone and self._flooding:
+            self.end()
         began_s = now_s = self._loop.time()
-        while self._backlog and now_s - began_s < _TURN_S and not self._ended.done():
+        while self._backlog and now_s - began_s < _TURN_S and not self._over:
             data = bytes(self._backlog[:_SLICE_BYTES])
             del self._backlog[:_SLICE_BYTES]
             # The time of arrival, so that waiting for a turn never looks like a pause in typing.
             self._feed(data, self.heard_s or now_s)
             now_s = self._loop.time()
-        if self._ended.done():
+        if self._over:
             return
-        self._listen(not self._backlog)
         if self._backlog:
-            self._timer = self._loop.call_at(self._turns.book(now_s, now_s - began_s), self._work)
+            self._turns.join(self._work)
         else:
+            self._listen(True)
             self._timer = self._loop.call_at(now_s + QUIET_S, self._feed, b"", now_s + QUIET_S)
 
     def _feed(self, data: bytes, now_s: float) -> None:
@@ -126,7 +146,7 @@ class Conversation:
 
     def _send(self, data: bytes) -> None:
         # If nobody reads, whole replies are dropped, and commands go on being obeyed.
-        if len(self._unsent) < _MOST_UNSENT and not self._ended.done():
+        if len(self._unsent) < _MOST_UNSENT and not self._over:
             waiting = bool(self._unsent)
             self._unsent += data
             if not waiting and not self._transmit():
@@ -143,5 +163,6 @@ class Conversation:
         except BlockingIOError:
             pass
         except OSError:
-            self._unsent.clear()  # it has gone, but what it sent is still to be read
+            self._unsent.clear()
+            self._gone = True
         return not self._unsent
