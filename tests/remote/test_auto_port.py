@@ -1,0 +1,139 @@
+"""A person, programs and line noise, all on one serial port."""
+
+import random
+
+import pytest
+
+from tests.support.wire import Wire, bytewise
+
+STILL = (100, 20)
+B = b"AZ=100  EL=020\r\n"
+BEFORE = {"nobody": b"", "GS-232": b"C2\r", "EasyComm": b"AZ EL \n", "rotctld": b"p\n"}
+MISTAKES = [
+    *(b"up", b"down", b"az 10", b"az10", b"el 5", b"mu", b"reset", b"d", b"u", b"l", b"r", b"k"),
+    *(b"jgo az+5", b"move 2 50", b"m 2 50", b"p 10 20", b"w", b"goto", b"hello there", b"b"),
+]
+CAPITALS = [mistake.upper() for mistake in MISTAKES if mistake != b"p 10 20"] + [b"AZ+5"]
+
+
+def wire_after(speaker):
+    wire = Wire("auto")
+    wire.send(BEFORE[speaker])
+    wire.pause()
+    return wire
+
+
+def is_one_line(reply, start):
+    return reply.startswith(start) and reply.endswith(b"\r\n") and reply.count(b"\n") == 1
+
+
+@pytest.mark.parametrize("speaker", BEFORE)
+def test_a_person_s_mistake_gets_one_error_line_and_moves_nothing(speaker):
+    for mistake in MISTAKES + CAPITALS:
+        wire = wire_after(speaker)
+        assert is_one_line(wire.type(mistake + b"\r"), b"error"), mistake
+        assert wire.settle(0.5) == STILL, mistake
+
+
+@pytest.mark.parametrize("speaker", BEFORE)
+def test_so_does_one_from_a_terminal_that_sends_whole_lines(speaker):
+    for mistake in MISTAKES:
+        wire = wire_after(speaker)
+        assert is_one_line(wire.send(mistake + b"\r\n"), b"error"), mistake
+        assert wire.settle(0.5) == STILL, mistake
+
+
+@pytest.mark.parametrize("before", [b"", b"status\r", b"C2\rstatus\r", b"S\r", b"A\r"])
+@pytest.mark.parametrize("letter", [b"D", b"U", b"L", b"R", b"K", b"AZ+5"])
+def test_a_capital_letter_moves_nothing_outside_its_protocol(before, letter):
+    wire = Wire("auto")
+    wire.send(before)
+    assert is_one_line(wire.send(letter + b"\r"), b"error")
+    assert wire.settle(0.5) == STILL
+
+
+@pytest.mark.parametrize("speaker", BEFORE)
+@pytest.mark.parametrize("word", [b"park", b"PARK", b"Park", b"stop", b"STOP", b"s"])
+def test_park_and_stop_are_the_console_s_in_any_case(speaker, word):
+    for ending in b"\r", b"\n":
+        assert is_one_line(wire_after(speaker).type(word + ending), b"ok")
+    if word != b"s":
+        assert is_one_line(wire_after(speaker).send(word + b"\r\n"), b"ok")
+
+
+@pytest.mark.parametrize(
+    ("jog", "stop", "reply"),
+    [
+        (b"X4\rR\r", b"S\r", b""),
+        (b"X4\rR\r", b"s\r", b""),
+        (b"M 16 100\n", b"S\n", b"RPRT 0\n"),
+        (b"M 16 100\n", b"s\n", b"RPRT 0\n"),
+        (b"MR\n", b"\xff\rS\r", b""),
+        (b"goto 300 20\r", b"S\r\r", b""),
+        (b"goto 300 20\r", b"SA SE \n", b""),
+    ],
+)
+def test_a_program_s_stop_is_acknowledged_in_the_dialect_last_seen(jog, stop, reply):
+    wire = Wire("auto")
+    wire.send(jog)
+    assert wire.settle(1)[0] > 120
+    assert wire.send(stop) == reply
+    assert wire.settle(1) == wire.settle(1)
+
+
+def test_a_person_edits_with_echo_and_a_program_then_gets_none():
+    wire = Wire("auto")
+    assert wire.type(b"echo on\r") == b"ok echo on\r\n"
+    assert wire.type(b"jog az +4\x7f5\r").startswith(b"jog az +4\x08 \x085\r\nok ")
+    assert wire.send(b"C2\r") == B
+    assert wire.send(*bytewise(b"AZ EL \n")) == b"AZ100.0 EL20.0\n"
+    assert wire.settle(1) == (105, 20)
+    assert b"jog az +5" in wire.type(b"help\r")
+
+
+def test_a_person_may_try_a_program_s_position_by_hand():
+    wire = Wire("auto")
+    assert wire.type(b"W110 030\r") == b""
+    assert wire.settle(1) == (110, 30)
+    assert wire.type(b"AZ120 EL25\r") == b""
+    assert wire.settle(2) == (120, 25)
+
+
+def test_a_program_s_mistake_gets_no_console_text():
+    assert wire_after("GS-232").send(b"O2\r") == b"?>\r\n"
+    assert wire_after("EasyComm").send(b"RB\nIP1\n;AN1\n;AZ1X EL2\n") == b""
+    assert wire_after("nobody").send(b"AZnan ELnan\n") == b""
+
+
+@pytest.mark.parametrize("noise", [b"\xff\x00", b"\xf8a\x81\r", b"x" * 5000 + b"\r", b"a\x03"])
+def test_noise_is_dropped_and_the_next_command_works(noise):
+    for command, reply in (b"C2\r", B), (b"stop\r", b"ok stopping\r\n"):
+        assert Wire("auto").send(noise + command) == reply
+    for protocol in "auto", "gs232b":
+        wire = Wire(protocol)
+        wire.send(b"C2\r" + noise + b"\rD\r" * (noise != b"a\x03" or protocol == "auto"))
+        assert wire.settle(0.5) == STILL
+
+
+@pytest.mark.parametrize("protocol", ["auto", "console", "easycomm", "gs232b"])
+def test_random_bytes_move_nothing(protocol):
+    wire = Wire(protocol)
+    wire.send(b"C2\r", random.Random(6).randbytes(100_000))
+    assert wire.settle(1) == STILL
+
+
+@pytest.mark.parametrize("protocol", ["auto", "easycomm", "gs232a", "rotctld"])
+def test_scrambled_commands_never_crash_or_leave_the_travel(protocol):
+    pieces = [
+        *b"P p S K M R U D L W C2 X1 AZ EL SA MU VR SN UP \\ + ; ? set_pos V SPEED nan".split(),
+        *b"0 1 2 16 045 123 450 999 -1 1e9 . , - \xb2 \xc2\xb2 \xd9\xa3 \x08 \x1b[A".split(),
+        *[b" ", b"\r", b"\n"] * 6,
+    ]
+    rng, wire, moved = random.Random(1), Wire(protocol), False
+    for _ in range(60):
+        wire.send(b"".join(rng.choices(pieces, k=300)), gap_s=rng.choice([0, 1]))
+        _, azimuths, elevations = wire.rig.run(0.5)
+        assert 0 <= azimuths.min() <= azimuths.max() <= 450
+        assert 0 <= elevations.min() <= elevations.max() <= 180
+        moved |= wire.rig.shafts != STILL
+    assert moved
