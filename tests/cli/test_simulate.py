@@ -54,3 +54,12 @@ def test_an_absurd_window_is_refused():
         "simulate", "sun", "--site", "0,0", "--from", "2026-01-01", "--to", "2036-01-01"
     )
     assert (result.returncode, "31 days" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("option", ["--trace", "--plot"])
+def test_a_slip_cannot_replace_the_config(tmp_path, option):
+    config = write_config(tmp_path)
+    before = config.read_text()
+    window = "--from", "2026-04-27T15:00", "--to", "2026-04-27T15:00:01"
+    assert skyrotor("simulate", "sun", "--config", config, *window, option, config).returncode == 1
+    assert config.read_text() == before

@@ -3,7 +3,7 @@
 import sys
 import time
 
-from skyrotor.cli.inputs import warn
+from skyrotor.cli.inputs import warn, warn_of_sources
 from skyrotor.cli.output import print_json_array, print_table
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError, quoted
@@ -26,6 +26,7 @@ def update_catalog(config: Config) -> None:
 def show_catalog(setup: Setup, word: str, as_json: bool) -> None:
     now_s, max_age_days = time.time(), setup.config.elements.max_age_days
     aged = [(each, (now_s - each.epoch_s) / DAY_S) for each in setup.catalog.search(word)]
+    warn_of_sources(setup.catalog)
     if not len(setup.catalog):
         warn("No satellites are loaded. Check [elements] sources, or give --elements FILE.")
     elif not aged:

@@ -4,7 +4,7 @@ import json
 import time
 from pathlib import Path
 
-from skyrotor.cli.inputs import warn
+from skyrotor.cli.inputs import warn, warn_of_sources
 from skyrotor.config.axis import Axis
 from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
@@ -16,8 +16,7 @@ def check_config(given: Path | None, as_json: bool) -> None:
     path = find_config(given)
     config = load_config(path)
     site, catalog = config.station.site(), element_sources(config).load()
-    for note in catalog.notes:
-        warn(note)
+    warn_of_sources(catalog)
     for word in config.schedule.targets if config.schedule else ():
         try:
             catalog.find(str(word), time.time())

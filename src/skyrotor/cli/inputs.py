@@ -2,10 +2,11 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from skyrotor.catalog.catalog import age_warning
+from skyrotor.catalog.catalog import Catalog, age_warning
 from skyrotor.cli.site_option import parse_site
 from skyrotor.config.load import validate
 from skyrotor.config.locate import existing_config, read_toml
@@ -58,15 +59,29 @@ def load_setup(
 ) -> Setup:
     config = gather_config(given, elements, site, needs_site=needs_site)
     catalog = element_sources(config).load(strict=True)
-    for note in catalog.notes:
-        warn(note)
     alignment = load_alignment(Path(config.state_dir)).alignment if aligned else Alignment()
     return Setup(config, catalog, alignment)
 
 
+def warn_of_sources(catalog: Catalog) -> None:
+    for note in catalog.notes:
+        warn(note)
+
+
+def find_targets(setup: Setup, words: Sequence[str], time_s: float) -> list[Target]:
+    """Find targets, and warn of old elements. No words at all stands for every satellite."""
+    about_satellites = True
+    try:
+        targets = [setup.catalog.find(word, time_s) for word in words]
+        about_satellites = not targets or any(target.norad_id for target in targets)
+    finally:
+        if about_satellites:  # whoever asks for the Moon need not hear of element files
+            warn_of_sources(setup.catalog)
+    for target in targets:
+        if warning := age_warning(target, time_s, setup.config.elements.max_age_days):
+            warn(warning)
+    return targets
+
+
 def find_target(setup: Setup, word: str, time_s: float) -> Target:
-    """Find a target, and warn if its elements are old."""
-    target = setup.catalog.find(word, time_s)
-    if warning := age_warning(target, time_s, setup.config.elements.max_age_days):
-        warn(warning)
-    return target
+    return find_targets(setup, [word], time_s)[0]

@@ -1,9 +1,19 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from skyrotor.errors import SkyrotorError
+
+
+def _spare_other_files(trace: Path | None) -> Path | None:
+    if trace and trace.suffix.lower() != ".vcd" and os.path.isfile(trace):  # noqa: PTH113
+        raise SkyrotorError(f"{trace} exists and is no trace. Give a name that ends in .vcd.")
+    return trace
+
 
 ConfigOption = Annotated[
     Path | None,
@@ -31,7 +41,12 @@ PlotOption = Annotated[
 ]
 TraceOption = Annotated[
     Path | None,
-    typer.Option("--trace", metavar="FILE.vcd", help="Record the simulated rotator's pins."),
+    typer.Option(
+        "--trace",
+        metavar="FILE.vcd",
+        callback=_spare_other_files,
+        help="Record the simulated rotator's pins.",
+    ),
 ]
 TargetArgument = Annotated[
     str,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skyrotor.cli import passes_output
-from skyrotor.cli.inputs import find_target, warn
+from skyrotor.cli.inputs import find_targets, warn
 from skyrotor.cli.output import print_json_array
 from skyrotor.cli.passes_output import NamedPass
 from skyrotor.cli.progress import progress
@@ -32,7 +32,7 @@ class Question(NamedTuple):
 
 
 def show_passes(setup: Setup, question: Question, plot: Path | None, as_json: bool) -> None:
-    named = list(dict.fromkeys(find_target(setup, w, question.start_s) for w in question.words))
+    named = list(dict.fromkeys(find_targets(setup, question.words, question.start_s)))
     targets, count = (named, len(named)) if named else _every_satellite(setup, question)
     found, without, errors = _search(setup, question, targets, count)
     if len(errors) == count == len(named):

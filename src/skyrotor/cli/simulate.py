@@ -1,7 +1,6 @@
 """`simulate`: the real controller and step engine, on a virtual clock."""
 
 import contextlib
-import json
 import math
 import time
 from collections.abc import Iterator
@@ -11,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from skyrotor.cli.inputs import find_target, warn
+from skyrotor.cli.output import print_json, save_picture
 from skyrotor.cli.progress import progress
 from skyrotor.config.machine import parked_machine
 from skyrotor.errors import SkyrotorError
-from skyrotor.files import write_atomically
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.look import look
@@ -26,17 +25,18 @@ from skyrotor.station.virtual import VirtualStation
 
 MAX_DAYS = 31
 _CHUNK = 3000
-_PLOT_POINTS = 1500
+_PLOT_POINTS = 3000
 
 
 class _Score:
     """The true error, from the simulated shafts, over the ticks in which the target is up."""
 
-    def __init__(self, setup: Setup, target: Target, keep_every: int) -> None:
-        self._setup, self._target, self._keep_every = setup, target, keep_every
+    def __init__(self, setup: Setup, target: Target) -> None:
+        self._setup, self._target = setup, target
         self.ticks = self.outside = 0
         self.worst_deg = self.squares = 0.0
-        self.kept: list[Array] = []
+        self.kept: Array = np.empty((6, 0))  # time, target, beam and error, for the picture
+        self._stride = 1
 
     def add(self, samples: Array) -> None:
         setup, (times_s, *shafts_deg) = self._setup, samples
@@ -48,8 +48,17 @@ class _Score:
         self.outside += int(np.sum(errors_deg > setup.mount.beamwidth_deg / 2))
         self.worst_deg = float(errors_deg.max(initial=self.worst_deg))
         self.squares += float(np.sum(errors_deg**2))
-        rows = np.array([times_s, seen.azimuth_deg, seen.elevation_deg, *beam])
-        self.kept.append(rows[:, up][:, :: self._keep_every].copy())
+        rows = np.array([times_s, seen.azimuth_deg, seen.elevation_deg, *beam])[:, up]
+        self.kept = np.hstack([self.kept, _thinned(np.vstack([rows, errors_deg]), self._stride)])
+        while self.kept.shape[1] > _PLOT_POINTS:
+            self.kept, self._stride = _thinned(self.kept, 2), 2 * self._stride
+
+
+def _thinned(samples: Array, stride: int) -> Array:
+    """Keep one of every `stride` samples: the one with the worst error."""
+    errors_deg = samples[-1]
+    starts = range(0, len(errors_deg), stride)
+    return samples[:, [at + int(errors_deg[at : at + stride].argmax()) for at in starts]]
 
 
 def run_simulation(
@@ -67,7 +76,7 @@ def run_simulation(
     target = find_target(setup, word, start_s)
     tick_hz = setup.config.controller.tick_hz
     ticks = math.ceil((end_s - start_s) * tick_hz - 1e-3)
-    score = _Score(setup, target, max(1, ticks // _PLOT_POINTS))
+    score = _Score(setup, target)
 
     machine = replace(parked_machine(setup.config), trace_file=str(trace) if trace else None)
     with contextlib.closing(VirtualStation(setup, start_s, machine)) as virtual:
@@ -91,7 +100,7 @@ def run_simulation(
         "rms_error_deg": round(math.sqrt(score.squares / score.ticks), 4) if score.ticks else None,
     }
     if as_json:
-        print(json.dumps(summary, indent=2))
+        print_json(summary)
         return
     print(f"{plan}\nSimulated {human_time(start_s)} to {human_time(end_s)}.")
     if score.ticks:
@@ -120,8 +129,8 @@ def _run(virtual: VirtualStation, ticks: int) -> Iterator[Array]:
 def _draw(path: Path, title: str, score: _Score, setup: Setup) -> None:
     from skyrotor.plot.pointing import pointing_chart
 
-    times_s, target_az, target_el, beam_az, beam_el = np.hstack(score.kept)
+    times_s, target_az, target_el, beam_az, beam_el, _ = score.kept
     picture = pointing_chart(
         title, times_s, (target_az, target_el), (beam_az, beam_el), setup.mount.beamwidth_deg
     )
-    write_atomically(path, picture.encode())
+    save_picture(path, picture)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyrotor.cli import where_output
-from skyrotor.cli.inputs import find_target
+from skyrotor.cli.inputs import find_targets
 from skyrotor.cli.output import save_picture
 from skyrotor.cli.progress import progress
 from skyrotor.cli.where_output import Series
@@ -41,8 +41,9 @@ def choose_format(**flags: bool) -> str:
 def show_where(setup: Setup, question: Question, form: str, plot: Path | None) -> None:
     times_s = question.times_s
     first_s = float(times_s[0])
-    target = find_target(setup, question.word, first_s)
-    observer = None if question.observer is None else find_target(setup, question.observer, first_s)
+    words = [word for word in (question.word, question.observer) if word is not None]
+    target, *others = find_targets(setup, words, first_s)
+    observer = others[0] if others else None
     for each in filter(None, (target, observer)):
         each.require(first_s, float(times_s[-1]))
 
