@@ -230,7 +230,7 @@ def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
     for axis, angle_deg in zip(("Azimuth", "Elevation"), daemon.shafts(), strict=True):
         expect(page.locator("#fault-text")).to_contain_text(f"{axis.lower()} shaft's angle is unk")
         page.get_by_role("combobox").select_option(label=axis)
-        page.get_by_label("Really at").fill(f"{angle_deg:.3f}")
+        page.get_by_label("Angle, °").fill(f"{angle_deg:.3f}")
         button(page, "Set position").click()
     expect(page.locator("#fault")).to_be_hidden()
     button(page, "Park").click()

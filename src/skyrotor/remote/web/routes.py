@@ -139,7 +139,7 @@ def _command_in(body: bytes) -> str:
     try:
         data = json.loads(body)
     except (ValueError, RecursionError):
-        raise SkyrotorError(f"The request's body is not JSON. {_HOW}") from None
+        raise SkyrotorError(f"The request's body is not JSON in UTF-8. {_HOW}") from None
     if not (isinstance(data, dict) and list(data) == ["command"]):
         raise SkyrotorError(f'The body must hold the one key "command". {_HOW}')
     if not isinstance(line := data["command"], str):

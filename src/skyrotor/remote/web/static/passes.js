@@ -28,7 +28,8 @@ function row(pass) {
   } else if (!pass.set) {
     details.push("stays up");
   }
-  const [when, action] = [html("small", {}), html("span", { class: "pass-action" })];
+  const when = html("small", { "data-live": "" });
+  const action = html("span", { class: "pass-action", "data-live": "" });
   const button = html(
     "button",
     { class: "pass" },
