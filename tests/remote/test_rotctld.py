@@ -122,18 +122,14 @@ def limits(wire):
 
 
 @pytest.mark.parametrize(
-    ("travel", "advertised"),
-    [
-        ((0, 360), (0, 360)),
-        ((90, 270), (90, 270)),
-        ((-180, 180), (-180, 360)),
-        ((-180, 450), (-180, 450)),
-        ((90, 540), (0, 540)),
-    ],
+    ("travel", "widened"),
+    [((0, 360), (0, 360)), ((-180, 180), (-180, 360)), ((90, 540), (0, 540))],
 )
-def test_the_advertised_travel_hides_no_bearing_that_can_be_reached(travel, advertised):
-    rig = Rig(quick_setup(azimuth={"min_deg": travel[0], "max_deg": travel[1]}))
-    assert limits(Wire("rotctld", rig)) == [*advertised, 0, 180]
+def test_the_real_travel_is_advertised_unless_the_full_circle_is_asked_for(travel, widened):
+    wire = Wire("rotctld", Rig(quick_setup(azimuth={"min_deg": travel[0], "max_deg": travel[1]})))
+    assert limits(wire) == [*travel, 0, 180]
+    wire.dialect = Rotctld(wire.peer, full_circle=True)
+    assert limits(wire) == [*widened, 0, 180]
 
 
 @pytest.mark.parametrize("offset_deg", [0, -50, 50])

@@ -76,6 +76,9 @@ class Rotctld(RotatorListener):
     dump_state_protocol: Literal[0, 1] = Field(
         1, description="0 for programs built on Hamlib 3; 1 suits Hamlib 4."
     )
+    advertise_full_circle: bool = Field(
+        False, description="Tell Hamlib that travel includes 0° to 360°, so it sends any bearing."
+    )
 
 
 class EasyComm(RotatorListener):

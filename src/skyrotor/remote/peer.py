@@ -41,15 +41,15 @@ class Travel(NamedTuple):
     max_el: float
 
 
-def advertised_travel(status: Status) -> Travel:
-    """The shafts' travel, widened where that would hide a compass bearing that we can reach.
+def advertised_travel(status: Status, *, full_circle: bool = False) -> Travel:
+    """The shafts' travel; widened if asked, or if an alignment turns it against the compass.
 
     Hamlib refuses what lies outside it without asking us, and most programs send 0 to 360.
     """
     azimuth, elevation = status.azimuth_axis, status.elevation_axis
     aligned = status.bearing_deg != (status.azimuth_deg, status.elevation_deg)
     az_deg, el_deg = [azimuth.min_deg, azimuth.max_deg], [elevation.min_deg, elevation.max_deg]
-    if aligned or azimuth.min_deg < 0 or azimuth.max_deg > 360:
+    if aligned or full_circle:
         az_deg += 0.0, 360.0
     if aligned:
         el_deg += 0.0, 90.0

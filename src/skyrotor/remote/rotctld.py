@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 
 from skyrotor.remote.dialect import Goodbye
-from skyrotor.remote.peer import DOWN, LEFT, RIGHT, UP, Peer, decimals, number, position_deg
+from skyrotor.remote.peer import (
+    DOWN,
+    LEFT,
+    RIGHT,
+    UP,
+    Peer,
+    Travel,
+    advertised_travel,
+    decimals,
+    number,
+    position_deg,
+)
 from skyrotor.remote.rotctld_reports import INFO, dump_caps, dump_state, status_flags
 from skyrotor.remote.rotctld_syntax import Request, RequestReader
 from skyrotor.station.commands import Park, Stop
@@ -28,9 +39,10 @@ _DIRECTIONS = {
 
 
 class Rotctld:
-    def __init__(self, peer: Peer, dump_state_protocol: int = 1) -> None:
+    def __init__(self, peer: Peer, dump_state_protocol: int = 1, full_circle: bool = False) -> None:
         self._peer = peer
         self._protocol = dump_state_protocol
+        self._full_circle = full_circle
         self._reader = RequestReader()
 
     def feed(self, data: bytes, now_s: float) -> Iterator[bytes | Goodbye]:
@@ -64,12 +76,15 @@ class Rotctld:
             case ["get_level" | "set_level", "?"]:
                 return ["SPEED "]
             case ["dump_state"]:
-                return dump_state(self._peer.status, self._protocol, labelled=labelled)
+                return dump_state(self._travel(), self._protocol, labelled=labelled)
             case ["dump_caps"]:
-                return dump_caps(self._peer.status)
+                return dump_caps(self._travel())
             case _:
                 return []
         return [f"{label}: {value}" if labelled else value for label, value in values.items()]
+
+    def _travel(self) -> Travel:
+        return advertised_travel(self._peer.status, full_circle=self._full_circle)
 
     def _obey(self, request: Request) -> int:
         match request.name, *request.arguments:

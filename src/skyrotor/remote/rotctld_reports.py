@@ -1,7 +1,7 @@
 """What rotctld tells of the rotator: its state, its abilities and its status flags."""
 
 from skyrotor import __version__
-from skyrotor.remote.peer import advertised_travel, decimals
+from skyrotor.remote.peer import Travel, decimals
 from skyrotor.station.status import Status
 
 INFO = f"skyrotor {__version__}"
@@ -10,8 +10,8 @@ _LIMITS = ("Minimum Azimuth", "Maximum Azimuth", "Minimum Elevation", "Maximum E
 _ABILITIES = ("set Position", "get Position", "Stop", "Park", "Reset", "Move", "get Info")
 
 
-def dump_state(status: Status, protocol: int, *, labelled: bool) -> list[str]:
-    limits = {key: decimals(deg, 6) for key, deg in advertised_travel(status)._asdict().items()}
+def dump_state(travel: Travel, protocol: int, *, labelled: bool) -> list[str]:
+    limits = {key: decimals(deg, 6) for key, deg in travel._asdict().items()}
     ending = ["rot_type=AzEl", "done"]
     if labelled:
         head = [f"rotctld Protocol Ver: {protocol}", f"Rotor Model: {_MODEL}"]
@@ -24,8 +24,7 @@ def dump_state(status: Status, protocol: int, *, labelled: bool) -> list[str]:
     return lines
 
 
-def dump_caps(status: Status) -> list[str]:
-    travel = advertised_travel(status)
+def dump_caps(travel: Travel) -> list[str]:
     facts = {
         "Caps dump for model": str(_MODEL),
         "Model name": "skyrotor",

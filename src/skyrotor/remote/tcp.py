@@ -37,7 +37,11 @@ _OPTIONS = (
 
 
 async def serve_rotctld(table: tables.Rotctld, station: Obeys, warn: Warn) -> None:
-    dialect = partial(Rotctld, dump_state_protocol=table.dump_state_protocol)
+    dialect = partial(
+        Rotctld,
+        dump_state_protocol=table.dump_state_protocol,
+        full_circle=table.advertise_full_circle,
+    )
     await _Server("rotctld", table, station, dialect).serve(warn)
 
 

@@ -52,8 +52,7 @@ def _name(words: tuple[str, ...]) -> str:
 def _turn(axis: str, speed: str) -> Command:
     if (speed_deg_s := _number(speed)) == 0:
         return commands.Stop(_axis(axis))
-    direction = 1 if speed_deg_s > 0 else -1
-    return commands.Turn(_axis(axis), direction, abs(speed_deg_s), TURN_LAPSE_S)
+    return commands.Turn(_axis(axis), 1 if speed_deg_s > 0 else -1, abs(speed_deg_s), TURN_LAPSE_S)
 
 
 def _sight(*words: str) -> Command:
