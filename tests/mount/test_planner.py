@@ -234,6 +234,16 @@ def test_a_late_start_does_not_excuse_later_error(late_s):
     assert "worst error 6.8°; on target after" in plan.summary
 
 
+def test_a_slew_in_does_not_overshoot():
+    def sky(times_s):
+        return 50 + times_s / 10, 10 + times_s / 20
+
+    rig = mount(speed=10, accel=3)
+    plan = plan_pass(rig, sky, 0, 60, Shafts(0, (50, 70)))
+    errors_deg = judge(rig, plan, sky, 0)
+    assert errors_deg[(errors_deg < 0.05).argmax() :].max() < 0.05
+
+
 def test_a_late_start_takes_the_winding_that_serves_the_rest():
     def sky(times_s):
         return (30 - times_s / 4) % 360, np.full(len(times_s), 20.0)

@@ -129,7 +129,11 @@ def join(start: tuple[float, float], path: Array, limits: AxisLimits) -> Array:
         gap = wanted[k] - here
         if abs(gap) < TINY_DEG and abs(wanted[k - 1] - points[k - 1]) < TINY_DEG:
             break
-        step = wanted[k + 1] - wanted[k] + closing_step(gap, accel)
+        step = wanted[k + 1] - wanted[k]
+        # Just before the path itself brakes hard, speed gained on it could not be shed again.
+        braking = (np.diff(path[k - 1 : k + 4], 2) * math.copysign(1, gap)).min() < -accel / 2
+        if not (braking and abs(gap) < accel):
+            step += closing_step(gap, accel)
         step = min(step, top_speed, _stoppable(limits.max_deg - here, accel))
         step = max(step, -top_speed, -_stoppable(here - limits.min_deg, accel))
         points.append(here + min(max(step, speed - accel), speed + accel))

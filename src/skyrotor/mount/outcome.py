@@ -77,7 +77,7 @@ class Outcome:
     def _slew_in(self) -> int:
         """How many points go by before the shafts have come as near to the target as they will."""
         entry = self._entry
-        if entry is None or entry.caught == 0:
+        if entry is None:
             return 0
         arrival = 0
         if not self._carrying_on and self._outside[: entry.caught].any():
@@ -93,6 +93,8 @@ class Outcome:
         limits = [curve.limits for curve in self.curves]
         ramp_s = max(axis.max_speed_deg_s / axis.max_accel_deg_s2 for axis in limits)
         errors_deg = errors_deg[: max(entry.caught - arrival, 0) + round(3 * ramp_s / STEP_S) + 4]
+        if entry.caught == 0 and errors_deg.min() > _ON_TARGET_DEG:
+            return 0
         closest = errors_deg <= errors_deg.min() + 0.002
         if self._carrying_on or arrival == 0:
             closest |= np.minimum.accumulate(errors_deg) < errors_deg - 1
@@ -107,8 +109,8 @@ class Outcome:
         said = []
         if crosses:
             crossing = np.abs(self._past_upright_deg).argmin()
-            high = self.track.exact_deg(False)[1][self.at[after][crossing]] > 60
-            said.append("over the top" if high else "flips in mid-pass")
+            overhead = self.track.exact_deg(False)[1][self.at[after][crossing]] > 60
+            said.append("over the top" if overhead else "flips in mid-pass")
         elif self.flipped:
             said.append("flipped")
         lag_deg = azimuth_deg - self.track.exact_deg(self.flipped)[0][self.at[after]]
@@ -119,8 +121,10 @@ class Outcome:
         az_held_s, _ = _strain_s(self.curves[0], azimuth_deg, off)
         el_held_s, el_rushed_s = _strain_s(self.curves[1], elevation_deg, off)
         turns_round = unwinds or crosses
+        high = np.abs(self._past_upright_deg) < 45
+        swings = high.any() and np.ptp(lag_deg[high]) > 3
         notes = {
-            "swings azimuth early": not turns_round and np.ptp(lag_deg) > 3 and not az_held_s,
+            "swings azimuth early": swings and not turns_round and not az_held_s,
             "held at the end of azimuth travel": az_held_s > 2,
             "held at the end of elevation travel": el_held_s > 2,
             "elevation at full speed": el_rushed_s > (60 if turns_round else 2),
