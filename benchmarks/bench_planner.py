@@ -1,6 +1,6 @@
 """Pointing over a day of real passes, the cost of planning, and alignment.
 
-The day is 2026-04-27 at 40.316 N, 74.514 W: every whole pass of every fourth satellite in the
+The day is 2026-04-27 at 40.316 N, 74.514 W: every whole pass of every second satellite in the
 amateur group, and of the three with the known hard passes. The truth is Skyfield; the beam is 40°.
 
 - The day's rows judge the planned shaft angles, four times a second. The limit is an independent
@@ -41,7 +41,7 @@ STEP_S = peer_policies.STEP_S
 
 
 def run() -> list[Row]:
-    satellites = set(sorted(amateur_satellites())[::4]) | {row[0] for row in HARD_PASSES}
+    satellites = set(sorted(amateur_satellites())[::2]) | {row[0] for row in HARD_PASSES}
     passes = [sky for norad_id in sorted(satellites) for sky in passes_of(norad_id)]
     rows = [row for name, rig in MOUNTS.items() for row in _day(name, rig, passes)]
     return [*rows, *_pulses(), *_cost(), _alignment()]
