@@ -90,6 +90,7 @@ class Engine:
             (self.axes[0].report(now_s, true_deg[0]), self.axes[1].report(now_s, true_deg[1])),
             " ".join(self._faults) or None,
             self._warning if now_s < self._warning_ends_s else None,
+            now_s,
         )
 
     def _guarded(self, order: Order | None) -> None:

@@ -1,6 +1,7 @@
 """What passes between the controller and the step engine. Times are monotonic seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 from skyrotor.drive.settings import AxisName, Motion
@@ -84,6 +85,7 @@ class Report:
     # switch is or was pressed follows setpoints that lead away from it.
     fault: str | None
     warning: str | None  # such as real-time priority refused, or late pulses
+    time_s: float = field(default=inf, compare=False)  # when it was made
 
 
 class Drive(Protocol):

@@ -11,7 +11,7 @@ from skyrotor.sky.look import look
 from skyrotor.station.alignment_file import SavedAlignment, load_alignment, save_alignment
 from skyrotor.station.controller import Controller
 
-_SETTLED_DEG = 0.3  # of the trimmed target, allowing for a satellite's motion since the report
+_SETTLED_DEG = 0.1  # from the trimmed target, beyond one step
 
 
 class Aligned(NamedTuple):
@@ -22,8 +22,8 @@ class Aligned(NamedTuple):
 def take_sighting(controller: Controller) -> Sighting:
     """Return where the tracked target is, and where the shafts are that point at it."""
     tracker, setup = controller.tracker, controller.setup
-    now_s = controller.clock.now().utc_s
-    if tracker is None or not tracker.is_up(now_s):
+    now_s = controller.measured_s()
+    if tracker is None or not tracker.is_up(controller.clock.now().utc_s):
         raise SkyrotorError(
             "A sighting needs a target that is up. Track the Sun, the Moon or a satellite, "
             "jog for the best signal or shadow, then `sight`."

@@ -22,6 +22,7 @@ from skyrotor.station.worker import Worker
 log = logging.getLogger("skyrotor")
 
 _CLOCK_JUMP_S = 0.5
+_OLDEST_S = 0.3  # with no newer report than this, the shafts are at rest
 CLOCK_WARNING = (
     "The clock is not synchronised, so tracking waits; jogging works. Connect to a network or a "
     "GPS time source, or set controller.wait_for_clock = false if the time is right."
@@ -67,6 +68,11 @@ class Controller:
         # The kernel's flag lapses after hours offline, long before the drift matters.
         self._clock_was_set = self._clock_was_set or self.clock.synchronised()
         return self._clock_was_set
+
+    def measured_s(self) -> float:
+        """Return the UTC time of the shaft angles. A satellite has moved on since."""
+        now = self.clock.now()
+        return now.utc_s - min(max(now.monotonic_s - self.rotator.report.time_s, 0), _OLDEST_S)
 
     def take_over(self, activity: Manual | Tracker | None, *, auto: bool = False) -> None:
         """Drop whatever was going on."""
@@ -217,7 +223,7 @@ class Controller:
         try:
             tracker.update(now_s, self.setup, self.offset_deg)
             if tracker.is_up(now_s):
-                error_deg = tracker.error_deg(now_s, self.setup, self.offset_deg)
+                error_deg = tracker.error_deg(self.measured_s(), self.setup, self.offset_deg)
                 schedule = self.setup.config.schedule if self.auto else None
                 self._watch.observe(tracker, now_s, error_deg, schedule)
             elif tracker.leg:

@@ -17,7 +17,7 @@ from skyrotor.station.tracker import Tracker
 
 def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
     setup, tracker = controller.setup, controller.tracker
-    now_s, shafts_deg = controller.clock.now().utc_s, controller.rotator.angles_deg
+    now_s, shafts_deg = controller.measured_s(), controller.rotator.angles_deg
     sky_deg = setup.alignment.to_sky(*shafts_deg)
     mode, activity = _mode(controller, now_s)
     tracking = _tracking(controller, tracker, now_s) if tracker else None
@@ -112,7 +112,7 @@ def _tracking(controller: Controller, tracker: Tracker, now_s: float) -> Trackin
             elevation_deg=seen.elevation_deg,
             range_km=seen.range_km,
             range_rate_km_s=seen.range_rate_km_s,
-            up=tracker.is_up(now_s),
+            up=tracker.is_up(controller.clock.now().utc_s),
             error_deg=tracker.error_deg(now_s, controller.setup, controller.offset_deg),
             rise_s=sky_pass.rise_s,
             set_s=sky_pass.set_s,
