@@ -6,6 +6,7 @@ import os
 import stat
 import threading
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from skyrotor.errors import SkyrotorError
@@ -100,12 +101,12 @@ def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:
         yield text.rstrip("\x1a") if last else text
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes, mode: int = 0o666) -> None:
     """Replace a file so that a power cut leaves either the old or the new one, whole."""
     scratch = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
     try:
         try:
-            with scratch.open("wb") as file:
+            with open(scratch, "wb", opener=partial(os.open, mode=mode)) as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())

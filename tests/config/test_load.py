@@ -155,3 +155,19 @@ def test_the_config_is_looked_for_in_order(tmp_path, monkeypatch):
     monkeypatch.setenv("SKYROTOR_CONFIG", "/from/environment")
     assert find_config(None) == Path("/from/environment")
     assert find_config(Path("/given")) == Path("/given")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "[web]\ntoken = hush-hush",
+        "[web]\ntoken hush-hush",
+        '[web]\ntoken = "hush"',
+        '[web]\ntokn = "hush"',
+        '[elements]\nsources = "https://me:hush@127.0.0.1/"',
+    ],
+)
+def test_an_error_never_quotes_a_secret(tmp_path, lines):
+    with pytest.raises(SkyrotorError) as refusal:
+        load_text(tmp_path, MINIMAL + lines)
+    assert "hush" not in str(refusal.value)

@@ -20,6 +20,7 @@ def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("protocols")
     ports = {name: free_port() for name in ("rotctld", "easycomm", "gs232")}
     tables = {name: {"listen": f"127.0.0.1:{port}"} for name, port in ports.items()}
+    tables["rotctld"] |= {"advertise_full_circle": True}
     tables["gs232"] |= {"variant": "a", "allow": ["10.0.0.0/8", "127.0.0.1"]}
     daemon = Daemon(
         folder,

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from skyrotor.config.locate import beside, read_toml
+from skyrotor.config.locate import beside, read_toml, without_secrets
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError, printable
 
@@ -60,16 +60,13 @@ def _explain(detail: ErrorDetails, table: Mapping[str, Any]) -> str:
     message = detail["msg"].removeprefix("Value error, ")
     if kind == "missing":
         if isinstance(detail["loc"][-1], int):
-            return f"{key} = {_shown(value)}: too few items. Give all of them."
+            return f"{_setting(key, value)}: too few items. Give all of them."
         return f"{'.'.join([*names, str(detail['loc'][-1])])} is missing. Add it."
     if kind == "extra_forbidden":
-        shown = key if isinstance(value, dict) else f"{key} = {_shown(value)}"
-        return f"{shown}: unknown key. {_suggestion(names, detail['loc'])}"
+        return f"{_setting(key, value)}: unknown key. {_suggestion(names, detail['loc'])}"
     if kind != "value_error":
         message = _remedy(detail, names) or f"{message}. Correct it."
-    if not names:
-        return message
-    return f"{key}: {message}" if isinstance(value, dict) else f"{key} = {_shown(value)}: {message}"
+    return f"{_setting(key, value)}: {message}" if names else message
 
 
 def _remedy(detail: ErrorDetails, names: list[str]) -> str | None:
@@ -94,9 +91,11 @@ def _written_keys(location: tuple[int | str, ...], table: Any) -> list[str]:
     return names
 
 
-def _shown(value: Any) -> str:
+def _setting(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return key
     text = json.dumps(value, default=str, ensure_ascii=False)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    return without_secrets(f"{key} = {text if len(text) <= 80 else text[:77] + '...'}")
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:

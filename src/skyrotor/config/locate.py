@@ -52,6 +52,12 @@ def beside(config_path: Path, name: str) -> Path:
     return config_path.absolute().parent / os.path.expanduser(name)  # noqa: PTH111 never raises
 
 
+def without_secrets(text: str) -> str:
+    """Errors quote the config, and reach the log and the status that anyone may read."""
+    text = re.sub(r"""(?i)(\btok\w*["']?\s*[=:]?\s*)(?<=[\s=:])[^\s:]+""", r"\1...", text)
+    return re.sub(r"""://[^\s"']+""", "://...", text)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     text, guessed = decode(read_bytes(path, MAX_BYTES))
     try:
@@ -90,7 +96,7 @@ def _syntax_problem(text: str, error: str) -> str:
         return f"this is not TOML ({error[:100]}). Compare it with what `skyrotor init` writes."
     lines = text.rstrip().split("\n")
     number = min(int(where[1] or len(lines)), len(lines))
-    line = lines[number - 1].strip()
+    line = without_secrets(lines[number - 1].strip())
     if "twice" in error or "overwrite" in error:
         remedy = "Keep only one of the two."
     elif re.search(r"=\s*[-+]?\d+,\d", line):

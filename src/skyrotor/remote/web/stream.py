@@ -7,7 +7,6 @@ events, six open tabs would leave none for Stop.
 import asyncio
 import contextlib
 import json
-import re
 from http import HTTPStatus
 
 from aiohttp import web
@@ -20,14 +19,10 @@ from skyrotor.station.status import Status, as_json
 MOST_STREAMS = 48
 PERIOD_S = 0.2
 _PING_S = 20.0
-# A warning about a bad config edit quotes the line, and anyone may read the status.
-_QUOTED_TOKEN = re.compile(r"""(tok\w*["']?\s*[=:]\s*)\S+""", re.IGNORECASE)
 
 
 def status_text(status: Status) -> str:
-    data = as_json(status)
-    data["warnings"] = [_QUOTED_TOKEN.sub(r"\1...", warning) for warning in data["warnings"]]
-    return json.dumps(data, separators=(",", ":"))
+    return json.dumps(as_json(status), separators=(",", ":"))
 
 
 class StatusStream:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from skyrotor.config.web import TOKEN, Web
 from skyrotor.errors import SkyrotorError
-from skyrotor.files import decode, read_bytes
+from skyrotor.files import decode, read_bytes, write_atomically
 
 FILE_NAME = "web-token.json"
 VERSION = 1
@@ -44,17 +44,6 @@ def stored_token(state_dir: Path) -> str | None:
 
 
 def _make_token(path: Path) -> str:
-    token, scratch = secrets.token_urlsafe(16), path.with_name(f".{path.name}.tmp")
-    try:
-        scratch.unlink(missing_ok=True)
-        # Private from its first moment: a reader that got in before a chmod would stay in.
-        with os.fdopen(os.open(scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            print(json.dumps({"version": VERSION, "token": token}), file=file, flush=True)
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    except OSError as error:
-        raise SkyrotorError(
-            f"Cannot store a token in {path}: {error.strerror}. "
-            "Check that state_dir is writable and has free space, or set web.token."
-        ) from error
+    token = secrets.token_urlsafe(16)
+    write_atomically(path, f"{json.dumps({'version': VERSION, 'token': token})}\n".encode(), 0o600)
     return token
