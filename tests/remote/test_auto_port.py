@@ -1,5 +1,6 @@
 """A person, programs and line noise, all on one serial port."""
 
+import itertools
 import random
 
 import pytest
@@ -137,3 +138,35 @@ def test_scrambled_commands_never_crash_or_leave_the_travel(protocol):
         assert 0 <= elevations.min() <= elevations.max() <= 180
         moved |= wire.rig.shafts != STILL
     assert moved
+
+
+NOISES = [b"\xff\x00\xfe", b"\xf8a\x81\r", b"x" * 5000 + b"\n"]
+SCRIPTED = {
+    **dict.fromkeys([b"STATUS", b"PARK", b"STOP", b"Jog El +0", b"?"], b"ok"),
+    **dict.fromkeys([b"FOO", b"foo", b"GOTO NAN 5", b"MOVE 10 20", b"JGO AZ +5"], b"error"),
+}
+
+
+@pytest.mark.parametrize("before", [*BEFORE.values(), *NOISES], ids=lambda data: repr(data[:6]))
+def test_a_script_that_plays_a_person_is_always_answered(before):
+    rig = Wire("auto").rig
+    for (line, start), ending in itertools.product(SCRIPTED.items(), [b"\r", b"\n", b"\r\n"]):
+        wire = Wire("auto", rig)
+        wire.send(before)
+        *above, last = (wire.send(line + ending) + wire.pause()).splitlines() or [b""]
+        assert last.startswith(start), line + ending
+        assert all(text.startswith(b"  ") for text in above)
+    assert wire.settle(0.5) == STILL
+
+
+def test_the_ok_for_park_is_kept_from_hamlib_and_in_order_for_a_person():
+    wire = Wire("auto")
+    assert wire.send(b"PARK\n", b"AZ EL \n") + wire.pause() == b"AZ100.0 EL20.0\n"
+    replies = wire.send(b"PARK\nFOO\n") + wire.pause()
+    assert [reply.split()[0] for reply in replies.splitlines()] == [b"ok", b"error"]
+
+
+@pytest.mark.parametrize("protocol", ["auto", "console"])
+@pytest.mark.parametrize("noise", [b"a\x81b", b"\x81\nab", b"\x81z" * 300])
+def test_noise_with_no_line_end_does_not_take_the_next_command_with_it(protocol, noise):
+    assert Wire(protocol).send(noise, b"stop\r", gap_s=0.1) == b"ok stopping\r\n"

@@ -127,7 +127,7 @@ def test_rotctl_and_a_person_share_a_serial_port_that_is_plugged_in_late(daemon)
     with plugged_in(daemon) as terminal:
         for number, model in enumerate((201, 202, 204, 603)):
             drive(daemon, partial(rotctl_on, terminal, model), (2 + number, 3), full=model != 201)
-        rotctl_on(terminal, 202, "K")
+        assert len(rotctl_on(terminal, 202, "K", "p").split()) == 2
         daemon.wait_for_shafts(0, 0)
         assert terminal.ask(b"status\r").splitlines()[-1].startswith("ok")
         terminal.write(b"P 1.0 1.0P 2.0 2.0")

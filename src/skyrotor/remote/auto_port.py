@@ -25,6 +25,8 @@ _SET_POS = re.compile(rf"\\?P *{NUMBER} +{NUMBER}")
 _ROTCTLD_PLAIN = re.compile(r"\+?\\[a-z_]{4,}( .*)?|\+p")
 _ROTCTLD_JOG = re.compile(r"M [0-9A-Z_]+ -?[0-9]+")
 _ROTCTLD_SHORT = re.compile(r"\+?[SKq_1]|R [0-9]+|[Vv] SPEED.*|P .*")
+# The others' commands are one letter, or two and a value. Longer words are a person's.
+_TERSE = re.compile(r"[+\\]?[A-Z]([^A-Z].*)?|[A-Z]{2}([0-9].*)?")
 
 
 def _is_easycomm(word: str) -> bool:
@@ -39,8 +41,14 @@ class AutoPort:
         self._gs232 = gs232.Gs232(peer, variant)
         self._rotctld = Rotctld(peer)
         self._last: Speaker | None = None
+        self._owed: list[Output] = []  # for a PARK that may have been Hamlib's
 
     def feed(self, data: bytes, now_s: float) -> Iterator[Output | Goodbye]:
+        yield from self._converse(data, now_s)
+        if not data:
+            yield from self._pay()
+
+    def _converse(self, data: bytes, now_s: float) -> Iterator[Output | Goodbye]:
         echo = b""  # held back, in case these bytes turn out to be a program's
         for heard in self._reader.feed(data, now_s):
             if isinstance(heard, bytes):
@@ -71,7 +79,22 @@ class AutoPort:
         stops = ("S", "s") if self._last in ("gs232", "rotctld") else ("S",)
         return line.text in stops and not (line.typed or line.edited or line.trimmed)
 
+    def _pay(self) -> list[Output]:
+        owed, self._owed = self._owed, []
+        return owed
+
     def _to_console(self, line: Line) -> Iterator[Output]:
+        if (
+            line.text == "PARK"
+            and line.ending == "\n"
+            and not line.typed
+            and self._last != "person"
+        ):
+            # Hamlib would take a prompt `ok` for the position that it asks for next, but it
+            # discards what comes while it is not asking. So this reply waits for quiet.
+            self._owed = list(self._terminal.respond(line))
+            return
+        yield from self._pay()
         if line.text and not is_noise(line):
             self._last = "person"
         # Whoever types `s` may well mean to stop, and that is the safe reading.
@@ -80,6 +103,7 @@ class AutoPort:
         )
 
     def _pass_on(self, line: Line, speaker: Speaker, now_s: float) -> Iterator[bytes | Goodbye]:
+        self._owed.clear()
         if speaker == "rotctld":
             yield from self._rotctld.feed(f"{line.text}\n".encode(), now_s)
         elif reply := (self._easycomm if speaker == "easycomm" else self._gs232).respond(line):
@@ -90,13 +114,13 @@ class AutoPort:
         text = line.text.lstrip("; ")
         if not text and not line.typed:
             return None
-        if text == "PARK" and line.ending == "\n" and not line.typed and self._last != "person":
-            return "easycomm"  # Hamlib's, which would take an `ok` for its next position
         if line.edited or is_console_word(text):
             return "person"
         if speaker := self._by_shape(text) or self._by_manner(line, text):
             return speaker
         if self._last in (None, "person") or line.typed or text != text.upper():
+            return "person"
+        if not (_TERSE.fullmatch(text) or any(map(easycomm.is_code, easycomm.codes(text)[:1]))):
             return "person"
         # What is left is a GS-232 jog or a program's mistake, to which only GS-232 has a reply.
         return "gs232" if self._last == "gs232" and not line.noisy else None

@@ -39,6 +39,7 @@ class LineReader:
         self._line = bytearray()
         self._burst_from = 0  # where in the line the last pause was
         self._edited = self._overlong = self._noisy = False
+        self._in_noise = False  # the last line was dropped, and there has been no pause since
         self._heard_s = 0.0
 
     def feed(self, data: bytes, now_s: float) -> Iterator[Line | bytes]:
@@ -60,12 +61,18 @@ class LineReader:
 
     def _notice_pause(self, now_s: float) -> None:
         pause_s, self._heard_s = now_s - self._heard_s, now_s
+        if pause_s <= _BURST_GAP_S:
+            return
+        # What a burst of noise leaves unfinished is no part of the next command.
+        if self._in_noise or not _is_clean(self._line):
+            self._clear()
+            self._noisy = True
         if pause_s > NOISE_FADES_S:
             self._noisy = False
-            if self._overlong or not _is_clean(self._line):
+            if self._overlong:
                 self._clear()
-        if pause_s > _BURST_GAP_S:
-            self._burst_from = len(self._line)
+        self._in_noise = False
+        self._burst_from = len(self._line)
 
     def _clear(self) -> None:
         self._line.clear()
@@ -108,7 +115,8 @@ class LineReader:
         # Plugging in leaves a few stray bytes ahead of the first command. Noise anywhere else
         # may have changed a digit, so that line is dropped.
         line = raw if _is_clean(raw) else _STRAY.sub(b"", raw)
-        if overlong or not (line and _is_clean(line)):
+        self._in_noise = overlong or not (line and _is_clean(line))
+        if self._in_noise:
             self._noisy = True
             return
         noisy, self._noisy = self._noisy or line != raw, False

@@ -1,5 +1,6 @@
 """The console for a person at a serial terminal: line editing, and echo on request."""
 
+import re
 from collections.abc import Iterator
 from concurrent.futures import Future
 
@@ -9,14 +10,18 @@ from skyrotor.remote.lines import Line, LineReader
 from skyrotor.remote.words import VERBS
 from skyrotor.station.commands import Obeys, Sender
 
+_WORD = re.compile(r"[A-Za-z]{3,}( |$)")
+
 
 def is_console_word(text: str) -> bool:
-    return bool(text) and text.split()[0].lower() in (*VERBS, "echo")
+    return bool(text) and text.split()[0].lower() in (*VERBS, "echo", "?")
 
 
 def is_noise(line: Line) -> bool:
     """Whether this is more likely a clean scrap of noise than a person's mistake."""
-    return not is_console_word(line.text) and (line.trimmed or (line.noisy and len(line.text) < 4))
+    if is_console_word(line.text) or _WORD.match(line.text):
+        return False
+    return line.trimmed or (line.noisy and len(line.text) < 4)
 
 
 class Terminal:
