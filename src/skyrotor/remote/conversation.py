@@ -13,7 +13,8 @@ log = logging.getLogger("skyrotor")
 
 _READ_BYTES = 4096
 _MOST_UNSENT = 16_384
-_SLICE_BYTES = 40  # holds any one command; more than this at once waits its turn
+_AT_ONCE_BYTES = 40  # holds any one command; more than this waits its turn
+_SLICE_BYTES = 8  # of a backlog, where every byte may be a command
 _TURN_S = 0.0005
 
 
@@ -101,21 +102,21 @@ class Conversation:
         if self._timer:
             self._timer.cancel()
         self.heard_s = self._loop.time()
-        if len(self._backlog) <= _SLICE_BYTES:
-            self._work()
+        if len(self._backlog) <= _AT_ONCE_BYTES:
+            self._work(_AT_ONCE_BYTES)
         else:
             self._listen(False)
             self._turns.join(self._work)
 
-    def _work(self) -> None:
+    def _work(self, slice_bytes: int = _SLICE_BYTES) -> None:
         """Take one turn at the backlog. No more is read until it is gone."""
         # The last words of a peer that has gone are obeyed, but not the rest of its flood.
         if self._gone and self._flooding:
             self.end()
         began_s = now_s = self._loop.time()
         while self._backlog and now_s - began_s < _TURN_S and not self._over:
-            data = bytes(self._backlog[:_SLICE_BYTES])
-            del self._backlog[:_SLICE_BYTES]
+            data = bytes(self._backlog[:slice_bytes])
+            del self._backlog[:slice_bytes]
             # The time of arrival, so that waiting for a turn never looks like a pause in typing.
             self._feed(data, self.heard_s or now_s)
             now_s = self._loop.time()

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import errno
 import logging
 import os
 import termios
@@ -43,13 +44,17 @@ async def serve_serial(config: Serial, station: Obeys, warn: Callable[[str | Non
                     port.reset_output_buffer()
                 port.close()
         except (OSError, ValueError, termios.error) as error:
-            number = getattr(error, "errno", None)
-            cause = os.strerror(number) if number else str(error)
-            warn(
-                f"The serial port {config.port} is not available ({cause}). It is tried every "
-                "second. Check the cable, the name, and that this user is in the dialout group."
-            )
+            warn(_complaint(config.port, error))
         await asyncio.sleep(_RETRY_S)
+
+
+def _complaint(port: str, error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    cause = os.strerror(number) if number else str(error)
+    remedy = "Check the cable, the name, and that this user is in the dialout group."
+    if number in (errno.EWOULDBLOCK, errno.EBUSY):  # its lock, or the kernel's exclusive mode
+        cause, remedy = "another program has it", "Close that program."
+    return f"The serial port {port} is not available ({cause}). It is tried every second. {remedy}"
 
 
 def _open(config: Serial) -> serial.Serial:
