@@ -158,12 +158,22 @@ def _column(rows, name):
     return np.array([parse_time(row[name], 0) if name == "time" else row[name] for row in rows])
 
 
+def _directions(rows):
+    return np.array([_column(rows, name) for name in ("azimuth_deg", "elevation_deg")])
+
+
+def test_the_planned_path_shows_the_curve_of_a_slew(daemon):
+    path = fetch(daemon.port, "/api/plan?target=DEMO-1").json["planned_path"]
+    beam = _directions(path)
+    assert len(path) == 120
+    assert separation_deg(*beam[:, 1:], *beam[:, :-1]).max() < 15
+
+
 def test_the_plan_follows_the_target_and_the_footprint_reaches_the_station_at_its_rise(daemon):
     plan = fetch(daemon.port, "/api/plan?target=DEMO-3").json
-    target, beam = (
-        [_column(plan[path], name) for name in ("azimuth_deg", "elevation_deg")]
-        for path in ("target_path", "planned_path")
-    )
+    target, beam = _directions(plan["target_path"]), _directions(plan["planned_path"])
+    target_s, beam_s = (_column(plan[path], "time") for path in ("target_path", "planned_path"))
+    target = [np.interp(beam_s, target_s, np.unwrap(deg, period=360)) for deg in target]
     assert separation_deg(*target, *beam).max() == pytest.approx(plan["worst_error_deg"], abs=0.3)
 
     track, rise_s = plan["ground_track"], _column(plan["target_path"], "time")[0]

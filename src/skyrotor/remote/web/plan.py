@@ -46,7 +46,11 @@ def _target_path(setup: Setup, leg: Leg) -> _Rows:
 
 
 def _planned_path(setup: Setup, leg: Leg) -> _Rows:
-    times_s = np.linspace(leg.plan.start_s, leg.plan.end_s, _POINTS)
+    # A slew or a swing at the zenith is brief but long, so points go by movement as well as time.
+    fine_s = np.linspace(leg.plan.start_s, leg.plan.end_s, 20 * _POINTS)
+    moved_deg = np.abs(np.diff(leg.plan.sample(fine_s))).sum(axis=0)
+    progress = np.cumsum([0.0, *(moved_deg + max(moved_deg.mean(), 1e-6))])
+    times_s = np.interp(np.linspace(0, progress[-1], _POINTS), progress, fine_s)
     shafts_deg = leg.plan.sample(times_s)
     beam_deg = setup.alignment.to_sky(*shafts_deg)
     return _rows(

@@ -19,7 +19,7 @@ from skyrotor.station.station import Station
 
 log = logging.getLogger("skyrotor")
 
-_RETRY_S = 2.0
+_RETRY_S = 1.0
 
 
 async def serve_web(table: Web, station: Station, warn: Callable[[str | None], None]) -> None:
