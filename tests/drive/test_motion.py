@@ -74,6 +74,24 @@ def test_tracking_error_is_about_rounding(vcd, course, tolerance_deg):
     assert worst_error_deg(rig, vcd, course, 1.0) < tolerance_deg
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("lag_s", [0.2, 0.5])
+def test_a_late_axis_does_not_overshoot_a_course_that_brakes_hard(sign, lag_s):
+    ramp = up_to_full_speed(5.88)
+
+    def course(time_s):  # 15° away
+        return 20 + sign * (ramp(time_s + lag_s) - ramp(time_s + lag_s - 2.5))
+
+    rig = Rig(20.0)
+    rig.head_for(20, 1)
+    gone_deg = []
+    for _ in range(45):
+        rig.tick(chord(course, rig.now_s))
+        gone_deg.append(sign * (rig.true_deg - 20))
+    assert max(gone_deg) < 15.01
+    assert gone_deg[-1] == pytest.approx(15)
+
+
 def test_a_moving_setpoint_is_caught_soon_and_never_passed(vcd):
     rig = Rig(trace=vcd)
     rig.head_for(0, 1)
