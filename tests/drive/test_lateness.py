@@ -35,6 +35,15 @@ def test_ordinary_overshoot_costs_no_speed(steps_per_s):
     assert late.report().warning is None
 
 
+def test_the_second_step_after_a_turn_keeps_to_top_speed(tmp_path):
+    vcd = tmp_path / "pins.vcd"
+    rig = LateRig(lambda: 50e-6, trace=vcd, max_speed_deg_s=0.5, max_accel_deg_s2=100)
+    for angle_deg in (0.2, 0.1, 0.2, 0):
+        rig.go(angle_deg)
+    rig.close()
+    assert np.diff(read_trace(vcd).steps("az")[0]).min() > 0.99 / 120
+
+
 def test_hiccups_leave_no_tracking_error():
     chance = random.Random(2)
     rig = LateRig(lambda: 0.004 if chance.random() < 0.01 else 100e-6)

@@ -129,8 +129,9 @@ class Stepper:
 
     def _step_due(self) -> float:
         due_s, earliest_s = self.step_s, self._ready_s
-        if self.direction != self._last_direction or self._stepped_s <= self._planned_s:
-            # Around a turn, the path's steps can lie less than a whole step apart.
+        # Around a turn, the path's steps can lie less than a whole step apart.
+        crowded = (due_s - self._planned_s) * self.top_speed < 0.999
+        if crowded or self.direction != self._last_direction or self._stepped_s <= self._planned_s:
             earliest_s = max(earliest_s, self._stepped_s + 1 / self.top_speed - 1e-9)
         else:
             # The last step was a little late. Ease back on to the schedule, never in a burst.
