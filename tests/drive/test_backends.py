@@ -1,4 +1,5 @@
 import inspect
+import os
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -6,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from gpiozero.pins.local import LocalPiFactory
 
+from skyrotor.drive import claim
 from skyrotor.drive.backends import board
 from skyrotor.drive.backends.choose import open_pins
 from skyrotor.drive.backends.pins import PinError
@@ -130,10 +132,46 @@ def test_an_unknown_pin_factory_is_refused(monkeypatch):
         open_backend("gpiozero")
 
 
-def test_gpiod_takes_no_chip_but_the_header(header, tmp_path):
+def test_the_empty_lgpio_of_pypi_counts_as_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "lgpio", SimpleNamespace())
+    with pytest.raises(SkyrotorError, match=r"lgpio is not installed.*apt install python3-lgpio"):
+        open_backend("gpiozero")
+
+
+def test_a_working_directory_that_is_gone_does_not_matter(header, monkeypatch, tmp_path):
+    (tmp_path / "gone").mkdir()
+    monkeypatch.chdir(tmp_path / "gone")
+    (tmp_path / "gone").rmdir()
+    open_backend("gpiozero").close()
+    assert header.driven[ENABLE] == [True]
+
+
+def test_rpi_lgpio_gives_its_claims_back_without_floating_enable(header):
+    sys.modules["RPi"].GPIO = fakes.RpiLgpio(header, sys.modules["lgpio"])
+    for _ in range(2):
+        pins = open_backend("rpi-gpio")
+        assert sys.modules["lgpio"].open_chips
+        pins.close()
+        assert not sys.modules["lgpio"].open_chips
+    assert header.driven[ENABLE] == [True, True]
+
+
+def test_a_pin_has_one_claimant_at_a_time(header, monkeypatch):
+    monkeypatch.setattr(claim, "PATIENCE_S", 0)
+    pin = 100 + 2 * os.getpid()  # claims are shared by the whole computer
+    with claim.claim_pins([pin]), claim.claim_pins([pin + 1]):
+        refusal = pytest.raises(SkyrotorError, match=f"Another skyrotor is driving GPIO {pin}")
+        with refusal, claim.claim_pins([pin]):
+            pass
+    with claim.claim_pins([pin]):
+        pass
+
+
+@pytest.mark.parametrize("backend", ["gpiozero", "gpiod"])
+def test_no_chip_but_the_header_is_taken(backend, header, tmp_path):
     (tmp_path / "gpiochip11").unlink()
     with pytest.raises(SkyrotorError, match="no GPIO chip here"):
-        open_backend("gpiod")
+        open_backend(backend)
 
 
 def test_the_gpiod_fake_matches_the_installed_package():

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -142,6 +143,15 @@ def test_a_killed_parent_leaves_nothing_running(parent, tmp_path):
     process.kill()
     wait_for(lambda: is_gone(child))
     assert_ended_safely(tmp_path)
+
+
+def test_a_new_step_process_waits_for_the_old_one(moving, tmp_path):
+    with closing(ProcessDrive(drive_settings(shaft_file=tmp_path / "shafts"))) as second:
+        wait_for(lambda: moving.report().axes[0].angle_deg > 4, steer(moving))
+        assert second.report().axes[0].simulated_deg is None, "it has opened the machine"
+        stopped_deg = moving.close().axes[0].simulated_deg
+        second.wait_ready()
+        assert second.report().axes[0].simulated_deg == stopped_deg
 
 
 def test_a_frozen_parent_stops_the_motors_and_does_not_blame_the_child(parent, tmp_path):

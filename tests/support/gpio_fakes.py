@@ -84,6 +84,19 @@ class RpiGpio:
             self._header.release(channel, False)
 
 
+class RpiLgpio(RpiGpio):
+    """As rpi-lgpio 0.6 does, it keeps a chip open from setmode() on."""
+
+    def __init__(self, header, lgpio):
+        super().__init__(header)
+        self.lgpio, self._chip = lgpio, None
+
+    def setmode(self, mode, /):
+        super().setmode(mode)
+        if self._chip is None:
+            self._chip = self.lgpio.gpiochip_open(11)
+
+
 class Lgpio:
     """Just enough to run gpiozero's real LGPIOFactory."""
 

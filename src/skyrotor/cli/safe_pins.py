@@ -25,6 +25,7 @@ from skyrotor.config.machine import drive_settings
 from skyrotor.config.model import Config
 from skyrotor.drive.backends.choose import open_hardware
 from skyrotor.drive.backends.pins import safe_levels
+from skyrotor.drive.claim import claim_pins
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import decode, read_bytes, write_atomically
 
@@ -73,8 +74,9 @@ def make_pins_safe(given: Path | None) -> None:
             print("The rotator is simulated, so there is nothing to turn off.")
             return
         record = _describe(config, path)
-    with locked_state(Path(record.state_dir)):
-        open_hardware(record.backend, dict(record.levels), ()).close()
+    levels = dict(record.levels)
+    with locked_state(Path(record.state_dir)), claim_pins(levels):
+        open_hardware(record.backend, levels, ()).close()
     print("The motors are off.")
 
 

@@ -4,6 +4,7 @@ import gc
 import signal
 import socket
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from select import select
 from time import monotonic
@@ -11,6 +12,7 @@ from time import monotonic
 from skyrotor.drive.backends.choose import open_pins
 from skyrotor.drive.backends.pins import PinError, Pins, force_safe
 from skyrotor.drive.channel import Channel, Farewell
+from skyrotor.drive.claim import claim_motors
 from skyrotor.drive.engine import Engine
 from skyrotor.drive.messages import Order, Report
 from skyrotor.drive.realtime import PRIORITY, ask_for_priority, has_priority, run_until
@@ -46,24 +48,30 @@ class Host:
             messages = self._channel.receive()
         if not messages or not isinstance(settings := messages[0], DriveSettings):
             return
-        try:
-            pins = open_pins(settings, monotonic)
-        except SkyrotorError as error:
-            self._part_with(str(error))
-            return
+        orders = [m for m in messages if not isinstance(m, DriveSettings)]
+        with ExitStack() as held:
+            try:
+                held.enter_context(claim_motors(settings))
+                pins = open_pins(settings, monotonic)
+            except SkyrotorError as error:
+                self._part_with(str(error))
+            else:
+                self._part_with(self._drive(settings, pins, orders))
+
+    def _drive(self, settings: DriveSettings, pins: Pins, orders: list[Order]) -> Farewell:
         engine = Engine(settings, pins, monotonic)
         gc.freeze()  # what is left for the collector to walk is then too little to delay a pulse
         warning = _OVERWORKED if ask_for_priority() else _NO_PRIORITY
         self._priority_warning = None if settings.backend == "mock" else warning
         try:
-            self._serve(engine, [m for m in messages if not isinstance(m, DriveSettings)])
+            self._serve(engine, orders)
         except BaseException:
             force_safe(pins, settings)
             raise
         finally:
             trouble = _release(pins)
         report = engine.report()
-        self._part_with(Farewell(replace(report, fault=report.fault or trouble)))
+        return Farewell(replace(report, fault=report.fault or trouble))
 
     def _serve(self, engine: Engine, orders: list[Order]) -> None:
         channel = self._channel

@@ -8,6 +8,7 @@ from time import monotonic
 
 from skyrotor.cli.doctor.finding import Finding
 from skyrotor.drive.backends.choose import open_pins
+from skyrotor.drive.claim import claim_motors
 from skyrotor.drive.contact import Contact
 from skyrotor.drive.settings import DriveSettings, Switch
 
@@ -20,7 +21,7 @@ def say(text: str) -> None:
 
 def show_switches(settings: DriveSettings) -> Finding:
     """At a terminal, go on showing changes until Enter is pressed."""
-    with closing(open_pins(settings, monotonic)) as pins:
+    with claim_motors(settings), closing(open_pins(settings, monotonic)) as pins:
         contacts = {
             f"{name} (GPIO {switch.pin})": Contact(pins, switch)
             for name, switch in _switches(settings)

@@ -1,7 +1,8 @@
 """What the real back ends share: finding the header's chip, and saying why one cannot open."""
 
+import os
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +11,7 @@ from skyrotor.errors import SkyrotorError, printable
 DEVICES = Path("/dev")
 # The chip's number differs between models and between kernels. Its label does not.
 HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+NO_HEADER = "no GPIO chip here is a Raspberry Pi's pin header"
 ACCESS_ADVICE = (
     "Check that this user is in the gpio group, and that no other program, such as a running "
     'skyrotor, holds the pins. On a computer that is not a Raspberry Pi, set backend = "mock".'
@@ -28,5 +30,13 @@ def refusal(backend: str, cause: object, remedy: str) -> SkyrotorError:
 @contextmanager
 def scratch_directory() -> Iterator[None]:
     """Importing lgpio makes a FIFO in the working directory, and fails if it cannot."""
-    with TemporaryDirectory(prefix="skyrotor-") as folder, chdir(folder):
-        yield
+    before = "/"
+    with suppress(OSError):
+        before = str(Path.cwd())
+    with TemporaryDirectory(prefix="skyrotor-") as folder:
+        os.chdir(folder)
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # under `sudo -u`, it may be another user's home
+                os.chdir(before)

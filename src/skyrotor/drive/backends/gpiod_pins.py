@@ -2,7 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from skyrotor.drive.backends.board import ACCESS_ADVICE, HEADER_LABELS, chip_paths, refusal
+from skyrotor.drive.backends.board import (
+    ACCESS_ADVICE,
+    HEADER_LABELS,
+    NO_HEADER,
+    chip_paths,
+    refusal,
+)
 from skyrotor.drive.backends.pins import pin_error
 
 _INSTALL = "Install it with `pip install 'gpiod>=2.1'`, or set backend = \"gpiozero\"."
@@ -57,7 +63,7 @@ def header_chip() -> str:
         import gpiod.line
     except ImportError:  # version 1 has no gpiod.line
         raise refusal("gpiod", "version 2 of gpiod is not installed", _INSTALL) from None
-    cause = OSError("no GPIO chip here is a Raspberry Pi's pin header")
+    cause = OSError(NO_HEADER)
     for path in map(str, chip_paths()):
         try:
             with gpiod.Chip(path) as chip:

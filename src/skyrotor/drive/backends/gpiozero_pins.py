@@ -9,6 +9,7 @@ from typing import Any
 from skyrotor.drive.backends.board import (
     ACCESS_ADVICE,
     HEADER_LABELS,
+    NO_HEADER,
     chip_paths,
     refusal,
     scratch_directory,
@@ -34,6 +35,8 @@ class GpiozeroPins(PinByPin):
         self._on_lgpio = name == "lgpio"
         try:
             with scratch_directory():
+                if self._on_lgpio and not hasattr(import_module("lgpio"), "gpiochip_open"):
+                    raise ImportError(name="lgpio")  # PyPI's stand-in for Python 3.13 is empty
                 make = known[name].load()
             self.factory = make(chip=_header_chip()) if self._on_lgpio else make()
             self._pins = {pin: self._output(pin, level) for pin, level in outputs.items()}
@@ -68,7 +71,6 @@ class GpiozeroPins(PinByPin):
         pin = self.factory.pin(number)
         if self._on_lgpio and level:
             lgpio = import_module("lgpio")
-
             # On lgpio, output_with_state() goes low first, which blips an active-low ENABLE.
             lgpio.gpio_claim_output(self.factory._handle, number, 1)
         else:
@@ -76,18 +78,19 @@ class GpiozeroPins(PinByPin):
         return pin
 
 
-def _header_chip() -> int | None:
+def _header_chip() -> int:
     """Find the chip by label, since gpiozero only guesses its number."""
     lgpio = import_module("lgpio")
-
+    cause: Exception = OSError(NO_HEADER)
     for path in chip_paths():
         number = int(path.name.removeprefix("gpiochip"))
         try:
             handle = lgpio.gpiochip_open(number)
-        except lgpio.error:
+        except lgpio.error as error:  # matters only if this was the one
+            cause = error
             continue
         label = lgpio.gpio_get_chip_info(handle)[3]
         lgpio.gpiochip_close(handle)
         if label in HEADER_LABELS:
             return number
-    return None
+    raise cause

@@ -5,7 +5,10 @@ from collections.abc import Mapping, Sequence
 from skyrotor.drive.backends.board import ACCESS_ADVICE, refusal, scratch_directory
 from skyrotor.drive.backends.pins import PinByPin, pin_error
 
-_INSTALL = 'Install it with `pip install RPi.GPIO`, or set backend = "gpiozero".'
+_INSTALL = (
+    "Install it with `sudo apt install python3-rpi.gpio` or `pip install RPi.GPIO`, or set "
+    'backend = "gpiozero". On a computer that is not a Raspberry Pi, set backend = "mock".'
+)
 _CHOOSE = f'RPi.GPIO does not work on a Pi 5: there, set backend = "gpiod". {ACCESS_ADVICE}'
 
 
@@ -39,4 +42,8 @@ class RpiGpioPins(PinByPin):
             raise pin_error(pin, error) from None
 
     def close(self) -> None:
-        """Nothing: GPIO.cleanup() would float ENABLE, which switches most drivers on."""
+        # GPIO.cleanup() would float ENABLE, which switches most drivers on. Only rpi-lgpio holds
+        # claims, which would shut out the next process, and it has no other call to end them.
+        if (chip := getattr(self._gpio, "_chip", None)) is not None:
+            self._gpio.lgpio.gpiochip_close(chip)
+            self._gpio._chip = None
