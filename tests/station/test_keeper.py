@@ -112,6 +112,13 @@ def test_a_count_made_with_other_gearing_is_not_trusted(path):
     assert "gearing" in boot(path, invert_dir=True).status.fault
 
 
+def test_after_new_gearing_an_axis_with_a_switch_homes_even_from_park(path):
+    path.write_text(VERSION_1)
+    changed = {"gear_ratio": 8, "park_deg": 370.5}
+    assert boot(path, **changed).status.mode == "idle"
+    assert boot(path, home_pin=24, **changed).status.mode == "homing"
+
+
 @pytest.mark.parametrize("number", [errno.ENOSPC, errno.EROFS])
 def test_nothing_moves_while_the_disk_cannot_be_written(path, monkeypatch, number):
     def refuse(_):

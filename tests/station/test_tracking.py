@@ -151,6 +151,8 @@ def test_real_hardware_tracks_only_on_a_synchronised_clock(waits):
     rig.run(5)
     assert (rig.shafts == pytest.approx((5, 0))) == waits
     assert any("not synchronised" in warning for warning in rig.status.warnings) == waits
+    assert ("azimuth to 6°" in rig.say("jog az 1")) == waits  # no trim of what has not begun
+    rig.say("track sun")
 
     rig.clock.synchronised = lambda: True
     rig.run(5)

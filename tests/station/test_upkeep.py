@@ -5,7 +5,7 @@ import pytest
 from skyrotor.config.load import load_config
 from skyrotor.station.station import Station
 from skyrotor.station.upkeep import Files, Upkeep
-from skyrotor.station.worker import InlineWorker, Workers
+from skyrotor.station.worker import InlineWorker
 from tests.support.configs import FAST, write_config
 from tests.support.data import data_file
 from tests.support.rig import Rig
@@ -16,7 +16,7 @@ def watched_rig(folder, **tables):
     files, worker = Files(path, load_config(path)), InlineWorker()
     rig = Rig(files.findings.setup)
     upkeep = Upkeep(files, rig.controller, worker, worker)
-    rig.station = Station(rig.controller, Workers(worker, worker, worker), upkeep)
+    rig.station = Station(rig.controller, rig.workers, upkeep)
     rig.tick()
     return rig
 
@@ -89,3 +89,29 @@ def test_a_damaged_alignment_is_a_fault_until_a_person_decides(tmp_path):
     assert "alignment.json is damaged" in rig.status.fault
     assert rig.say("clear").startswith("ok")
     assert "damaged" in rig.status.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["changed", "update"])
+def test_a_bug_in_reading_or_downloading_is_told_and_the_station_goes_on(
+    tmp_path, monkeypatch, caplog, method
+):
+    with monkeypatch.context() as patch:
+        patch.setattr(f"skyrotor.catalog.sources.Sources.{method}", lambda *_: 1 / 0)
+        rig = watched_rig(tmp_path)
+        rig.say("goto 10 0")
+        rig.run(5)
+    assert rig.shafts[0] == pytest.approx(10)
+    assert "failed while" in rig.status.warnings[0]
+    assert caplog.text.count("ZeroDivisionError") == 1
+    rig.run(60)
+    assert rig.status.warnings == ()
+
+
+def test_it_stays_parked_through_an_edit_unless_the_park_position_moves(tmp_path):
+    rig = watched_rig(tmp_path)
+    rig.say("park")
+    rig.run(1)
+    for change, mode in (({"max_deg": 400}, "parked"), ({"park_deg": 30}, "manual")):
+        write_config(tmp_path, azimuth=FAST | change)
+        rig.run(3)
+        assert (rig.status.mode, rig.shafts) == (mode, (0, 0))

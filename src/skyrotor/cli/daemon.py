@@ -58,7 +58,7 @@ class Daemon:
         self._hooks = Hooks(config_path.parent)
         self._rotator = Rotator(drive, config, starts, self._keeper)
         self._controller = Controller(
-            files.findings.setup, clock, self._rotator, workers.planning, PassWatch(self._hooks)
+            files.findings.setup, clock, self._rotator, workers, PassWatch(self._hooks)
         )
         self._upkeep = Upkeep(
             files, self._controller, ThreadWorker("reading"), ThreadWorker("downloading")

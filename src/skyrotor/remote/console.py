@@ -35,7 +35,7 @@ def answer(station: Obeys, sender: Sender, line: str) -> Future[Reply]:
             outcome.set_result(given)
         else:
             outcome = given
-    except SkyrotorError as error:
+    except Exception as error:  # even a bug gets its one `error` line
         outcome.set_exception(error)
     return then(outcome, _worded)
 

@@ -5,21 +5,23 @@ import math
 from concurrent.futures import Future
 from functools import partial
 
+from skyrotor.errors import SkyrotorError
 from skyrotor.sky.times import human_time
 from skyrotor.station.notices import Notices
 from skyrotor.station.schedule import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
 from skyrotor.station.setup import Setup
-from skyrotor.station.worker import Worker
+from skyrotor.station.worker import Worker, result_of
 
 log = logging.getLogger("skyrotor")
 
 _PLANNING_S = 30.0  # generous, for the slowest Pi
 _HOMING_GAP_S = 900.0
+_RETRY_S = 60.0
 
 
 class Autopilot:
-    def __init__(self, planning: Worker, notices: Notices) -> None:
-        self._planning = planning
+    def __init__(self, searching: Worker, notices: Notices) -> None:
+        self._searching = searching
         self._notices = notices
         self._slots: list[Slot] | None = None
         self._job: Future[tuple[list[Slot], list[str]]] | None = None
@@ -38,6 +40,8 @@ class Autopilot:
         return self._slots[0] if self._slots else None
 
     def forget(self) -> None:
+        if self._job:
+            self._job.cancel()
         self._slots = self._job = self._setup = None
 
     def update(self, now_s: float, setup: Setup) -> None:
@@ -47,10 +51,15 @@ class Autopilot:
             ]
             self._setup, self._renew_s = setup, now_s + LOOK_AHEAD_S / 4
             self._lead_s = turnaround_s(setup) + _PLANNING_S
-            self._job = self._planning.submit(partial(choose_slots, setup, now_s, self._failed[:]))
+            search = partial(choose_slots, setup, now_s, self._failed[:])
+            self._job = self._searching.submit(search)
         if self._job and self._job.done():
             job, self._job = self._job, None
-            self._slots, problems = job.result()
+            try:
+                self._slots, problems = result_of(job, "choosing passes")
+            except SkyrotorError as error:
+                self._slots, problems = self._slots or [], [str(error)]
+                self._renew_s = now_s + _RETRY_S
             more = f" ({len(problems) - 1} more targets are left out.)" * (len(problems) > 1)
             self._notices.set("schedule", f"Schedule: {problems[0]}{more}" if problems else None)
         while self._slots and self._slots[0].window.end_s < now_s:

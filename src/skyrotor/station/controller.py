@@ -10,6 +10,7 @@ from skyrotor.mount.alignment import Alignment
 from skyrotor.sky.target import Target
 from skyrotor.station.autopilot import Autopilot
 from skyrotor.station.clock import Clock, Instant
+from skyrotor.station.comeback import Comeback
 from skyrotor.station.legs import Window
 from skyrotor.station.manual import Manual
 from skyrotor.station.notices import Notices
@@ -17,7 +18,7 @@ from skyrotor.station.pass_watch import PassWatch
 from skyrotor.station.rotator import AXES, HOLD, Rotator
 from skyrotor.station.setup import Setup
 from skyrotor.station.tracker import Tracker
-from skyrotor.station.worker import Worker
+from skyrotor.station.worker import Workers
 
 log = logging.getLogger("skyrotor")
 
@@ -31,18 +32,19 @@ CLOCK_WARNING = (
 
 class Controller:
     def __init__(
-        self, setup: Setup, clock: Clock, rotator: Rotator, planning: Worker, watch: PassWatch
+        self, setup: Setup, clock: Clock, rotator: Rotator, workers: Workers, watch: PassWatch
     ) -> None:
         self.setup = setup  # in force; `wanted` differs while new limits wait for an axis to rest
         self.wanted = setup
         self.clock = clock
         self.rotator = rotator
         self.notices = Notices()
-        self.autopilot = Autopilot(planning, self.notices)
+        self.autopilot = Autopilot(workers.scheduling, self.notices)
         self.activity: Manual | Tracker | None = None
         self.offset_deg = [0.0, 0.0]
         self.fault: str | None = None
-        self._planning = planning
+        self._planning = workers.planning
+        self._comeback = Comeback(self.notices)
         self._watch = watch
         self._suspended = False  # the schedule, by a person or a fault
         self._candidate: tuple[Tracker, Future[str]] | None = None
@@ -76,25 +78,36 @@ class Controller:
 
     def take_over(self, activity: Manual | Tracker | None, *, auto: bool = False) -> None:
         """Drop whatever was going on."""
-        if self._candidate:
-            self._reject(SkyrotorError("A later command or a fault took its place."))
+        self._reject(SkyrotorError("A later command or a fault took its place."))
         self.activity, self._suspended = activity, not auto
         self.notices.set("tracking", None)
+        self._comeback.cancel()
+
+    def resume_schedule(self) -> None:
+        if not self.auto:
+            self.autopilot.forget()
+        self.take_over(self.activity if self.auto else None, auto=True)
+        self.rotator.home(only_if_lost=True)
+
+    def clear(self) -> None:
+        """Clear the fault so that nothing sets off. A jog away from a limit switch goes on."""
+        self._notice_fault(self.clock.now())
+        self.take_over(self.activity)
+        self.rotator.clear()
 
     def track(self, target: Target) -> Future[str]:
         """Begin to track once there is a plan. Until then, and if there is none, carry on."""
-        if self._candidate:
-            self._reject(SkyrotorError("A later `track` took its place."))
+        self._reject(SkyrotorError("A later `track` took its place."))
         reply: Future[str] = Future()
         self._candidate = Tracker(target, Window(), self.rotator, self._planning), reply
         self._vet_candidate(self.clock.now().utc_s)
         return reply
 
-    def park(self, *, auto: bool = False) -> None:
+    def parking(self) -> Manual:
         manual = Manual(self.rotator, parking=True)
         for index, axis in enumerate(self.setup.config.axes.values()):
             manual.go(index, axis.parks_at_deg)
-        self.take_over(manual, auto=auto)
+        return manual
 
     def realign(self, alignment: Alignment, *, absorbs_trim: bool) -> None:
         self.wanted = replace(self.wanted, alignment=alignment)
@@ -107,7 +120,9 @@ class Controller:
         now = self.clock.now()
         self.rotator.refresh()
         self._notice_clock(now)
-        self._notice_fault()
+        self._notice_fault(now)
+        if self._comeback.time_to_clear(now.monotonic_s):
+            self.rotator.clear()
         if self.wanted is not self.setup:
             self._take_up_setup()
         if self._candidate:
@@ -135,14 +150,24 @@ class Controller:
                     tracker.forget_plan()
         self.notices.set("clock", None if self.clock_trusted else CLOCK_WARNING)
 
-    def _notice_fault(self) -> None:
+    def _notice_fault(self, now: Instant) -> None:
         self.notices.set("drive", self.rotator.report.warning)
         before, self.fault = self.fault, self.rotator.fault
         if self.fault and self.fault != before:
             log.error("Fault: %s", self.fault)
+            comes_back = self.auto and self.rotator.only_stalled
             self.take_over(None)
+            if self.rotator.latched_fault:
+                self.rotator.halt()  # or a homing that has yet to begin would outlast `clear`
+            if comes_back:
+                self._comeback.expect(now)
         elif before and not self.fault:
             log.info("The fault is cleared")
+            if self._comeback.expected:
+                self._comeback.complete()
+                self._suspended = False
+                self.autopilot.forget()
+                self.rotator.home(only_if_lost=True)
 
     def _take_up_setup(self) -> None:
         """Put `wanted` in force, but for the travel and speed of an axis that is moving."""
@@ -153,7 +178,8 @@ class Controller:
                 continue
             if self.rotator.settled(index) and not self.rotator.homing:
                 self.rotator.retune(index, motion(new.axes[name]))
-                if isinstance(self.activity, Manual) and self.activity.arrived:
+                park_moved = old.axes[name].parks_at_deg != new.axes[name].parks_at_deg
+                if isinstance(self.activity, Manual) and park_moved:
                     self.activity.parking = False
             else:
                 kept[name] = old.axes[name]
@@ -182,9 +208,9 @@ class Controller:
         reply.set_result(text)
 
     def _reject(self, error: SkyrotorError) -> None:
-        assert self._candidate
-        (_, reply), self._candidate = self._candidate, None
-        reply.set_exception(error)
+        if self._candidate:
+            (_, reply), self._candidate = self._candidate, None
+            reply.set_exception(error)
 
     def _follow_schedule(self, now_s: float) -> None:
         autopilot, activity = self.autopilot, self.activity
@@ -205,7 +231,7 @@ class Controller:
     def _between_passes(self, now_s: float, parked: bool) -> None:
         schedule = self.setup.config.schedule
         if not parked:
-            self.park(auto=True)
+            self.activity = self.parking()
         elif (
             schedule
             and isinstance(self.activity, Manual)
@@ -214,9 +240,12 @@ class Controller:
         ):
             self.autopilot.passes_since_homing = 0
             self.rotator.home()
-            self.park(auto=True)
+            self.activity = self.parking()
 
     def _keep_tracking(self, tracker: Tracker, now_s: float) -> None:
+        if tracker.is_over(now_s):
+            self.activity = None
+            return
         if self.rotator.homing or not self.clock_trusted:
             tracker.forget_plan()
             return

@@ -51,7 +51,7 @@ class Helm:
                 return self._position(axis, angle_deg)
             case commands.Park():
                 self._refuse_in_fault()
-                self._controller.park()
+                self._controller.take_over(self._controller.parking())
                 self._rotator.home(only_if_lost=True)
                 return "parking"
             case commands.Home():
@@ -117,7 +117,7 @@ class Helm:
 
     def _jog(self, name: AxisName, by_deg: float) -> str:
         index = AXES.index(name)
-        if tracker := self._controller.tracker:
+        if (tracker := self._controller.tracker) and self._controller.clock_trusted:
             total_deg = tracker.trim_deg(self._controller.offset_deg)[index] + by_deg
             self._check_trim(tracker, name, total_deg)
             tracker.jogged_deg[index] += by_deg
@@ -219,7 +219,7 @@ class Helm:
                 f"{angle_deg:g}° is outside the {name} travel of {axis.min_deg:g}° to "
                 f"{axis.max_deg:g}°. Give the shaft's angle, counting any turn of the cable."
             )
-        if self._rotator.homing or self._rotator.report.axes[index].moving:
+        if self._rotator.homing or self._rotator.may_be_moving(index):
             raise SkyrotorError(f"The {name} axis is moving. `stop` it first.")
         self._controller.take_over(None)
         self._rotator.declare(index, angle_deg)
@@ -243,16 +243,13 @@ class Helm:
         if controller.setup.config.schedule is None:
             raise SkyrotorError('There is no schedule. Add [schedule] with targets = ["ISS"].')
         self._refuse_in_fault()
-        if not controller.auto:
-            controller.autopilot.forget()
-            controller.take_over(None, auto=True)
-        self._rotator.home(only_if_lost=True)
+        controller.resume_schedule()
         return "following the schedule"
 
     def _clear(self) -> Answer:
         if not self._rotator.fault:
             return "there is no fault"
-        self._rotator.clear()
+        self._controller.clear()
         reply: Future[str] = Future()
         self._clearing.append((self._controller.clock.now().monotonic_s + _CLEAR_WAIT_S, reply))
         return reply

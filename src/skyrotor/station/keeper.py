@@ -54,9 +54,10 @@ def recall(path: Path, config: Config) -> list[Start]:
 def _doubt(saved: SavedAxis, axis: Axis) -> str | None:
     if not saved.trusted:
         return "the last run ended without knowing it, as after a crash or a power cut"
-    # Back at park, the steps out and home have cancelled whatever the gearing.
+    # A count that began at park and is back there is right whatever the gearing. One that began
+    # at a switch is not.
     at_park = abs(saved.angle_deg - axis.parks_at_deg) <= 1 / axis.steps_per_deg
-    if saved.gearing != gearing(axis) and not at_park:
+    if saved.gearing != gearing(axis) and not (at_park and axis.home_pin is None):
         return "the gearing or direction in the config has changed"
     return None
 

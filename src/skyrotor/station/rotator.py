@@ -1,10 +1,12 @@
 """The two shafts as the controller sees them: where they are, and whether they may move."""
 
 import logging
+import math
 from dataclasses import replace
 
 from skyrotor.config.model import Config
 from skyrotor.drive import messages
+from skyrotor.drive.engine import _SILENCE
 from skyrotor.drive.messages import Drive, Order, Report, Setpoint
 from skyrotor.drive.settings import AxisName, Motion
 from skyrotor.errors import SkyrotorError
@@ -17,6 +19,7 @@ AXES: tuple[AxisName, AxisName] = ("azimuth", "elevation")
 Setpoints = tuple[Setpoint | None, Setpoint | None]
 HOLD: Setpoints = (None, None)
 _REST_BEFORE_SAVING_S = 2.0
+_DISK_PATIENCE_S = 30.0
 
 
 class Rotator:
@@ -31,10 +34,13 @@ class Rotator:
         self._sent = 0
         # The report says nothing about an order until it has caught up with these counts.
         self._moved_at = [0, 0]
+        self._set_off_at = [0, 0]  # only the orders that can start a move
         self._cleared_at = 0
         self._declared: list[tuple[int, Start]] = [(0, start) for start in starts]
         self._aims: list[tuple[float, float] | None] = [None, None]
         self._held_back = False
+        self._held_since_s = math.inf
+        self._must_store = False  # a declared angle
         self._to_home = {i for i in (0, 1) if self.switched[i] and starts[i].doubt}
         self._homing: set[int] = set()
         self._last_limit = [0, 0]
@@ -93,6 +99,10 @@ class Rotator:
         seen = self.report.orders_seen >= self._moved_at[index]
         return seen and not (axis.moving or axis.homing or self._held_back)
 
+    def may_be_moving(self, index: int) -> bool:
+        unseen = self.report.orders_seen < self._set_off_at[index]
+        return unseen or self.report.axes[index].moving
+
     def backs_off(self, index: int, by_deg: float) -> bool:
         """Whether such a move leads away from a limit switch that was hit."""
         return self._last_limit[index] * by_deg < 0
@@ -101,6 +111,11 @@ class Rotator:
     def latched_fault(self) -> str | None:
         """A fault that stands until `clear`."""
         return self.report.fault or self._own_fault
+
+    @property
+    def only_stalled(self) -> bool:
+        """Whether a missed heartbeat is all that is wrong."""
+        return self.report.fault == _SILENCE and not self._own_fault
 
     @property
     def fault(self) -> str | None:
@@ -126,6 +141,7 @@ class Rotator:
 
     def halt(self) -> None:
         self._to_home.clear()
+        self._homing.clear()
         self._aims = [None, None]
         self._moved_at = [self._send(messages.Halt())] * 2
 
@@ -138,7 +154,7 @@ class Rotator:
 
     def declare(self, index: int, angle_deg: float) -> None:
         # The stored angle is now known to be wrong, so it is withdrawn and then saved anew.
-        self._may_move()
+        self._must_store = not self._may_move()
         self._doubts[index] = None
         self._declare(index, Start(angle_deg, None, self.report.axes[index].memory))
         self.report = self._read()
@@ -159,26 +175,35 @@ class Rotator:
         aims = [(point.angle_deg, point.rate_deg_s) if point else None for point in setpoints]
         fresh = [i for i in (0, 1) if aims[i] is not None and aims[i] != self._aims[i]]
         self._held_back = False
-        if fresh or self._to_home or expect_motion:
+        if fresh or self._to_home or expect_motion or (self._must_store and not self._own_fault):
             self._busy_s = now_s
             self._held_back = not self._may_move()
+            self._must_store &= self._held_back
         elif not (self.settled(0) and self.settled(1)):
             self._busy_s = now_s
         elif now_s - self._busy_s >= _REST_BEFORE_SAVING_S:
             self._rest()
 
         if self._held_back:
-            self._aims = [None, None]
-            self._send(messages.Steer(HOLD))
+            self._wait_for_disk(now_s)
             return
+        self._held_since_s = math.inf
         self._aims = aims
         sent_at = self._send(messages.Steer(setpoints))
         for index in fresh:
-            self._moved_at[index] = sent_at
+            self._moved_at[index] = self._set_off_at[index] = sent_at
         while self._to_home:
             index = self._to_home.pop()
             self._homing.add(index)
-            self._moved_at[index] = self._send(messages.Home(AXES[index]))
+            self._moved_at[index] = self._set_off_at[index] = self._send(messages.Home(AXES[index]))
+
+    def _wait_for_disk(self, now_s: float) -> None:
+        self._aims = [None, None]
+        self._send(messages.Steer(HOLD))
+        self._held_since_s = min(self._held_since_s, now_s)
+        # A move that set off minutes after its command would take people by surprise.
+        if now_s - self._held_since_s > _DISK_PATIENCE_S:
+            self._cannot_store(SkyrotorError("The disk does not answer. Check it."))
 
     def _may_move(self) -> bool:
         try:

@@ -15,7 +15,7 @@ from skyrotor.station.clock import Instant
 from skyrotor.station.legs import HORIZON_S, Leg, Window, plan_leg, target_key
 from skyrotor.station.rotator import HOLD, Rotator, Setpoints
 from skyrotor.station.setup import Setup
-from skyrotor.station.worker import Worker
+from skyrotor.station.worker import Worker, result_of
 
 log = logging.getLogger("skyrotor")
 
@@ -68,7 +68,7 @@ class Tracker:
             self._job = self._planning.submit(job)
         if self._job and self._job.done():
             done, self._job = self._job, None
-            before, self.leg = self.leg, done.result()
+            before, self.leg = self.leg, result_of(done, "planning")
             if (
                 before is None
                 or now_s > before.ends_s
@@ -82,6 +82,9 @@ class Tracker:
         plan = self.leg.plan
         more_to_come = plan.end_s < self.leg.ends_s and now_s > plan.start_s + HORIZON_S / 4
         return more_to_come or (stale and now_s < self.leg.ends_s - _CLOSING_S)
+
+    def is_over(self, now_s: float) -> bool:
+        return now_s > self.window.end_s
 
     def is_up(self, now_s: float) -> bool:
         return self.leg is not None and self.leg.plan.start_s <= now_s <= self.leg.ends_s

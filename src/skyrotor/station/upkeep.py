@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from skyrotor.config.changes import live_part
 from skyrotor.config.load import load_config
@@ -17,7 +17,7 @@ from skyrotor.mount.alignment import Alignment
 from skyrotor.station.alignment_file import FILE_NAME, load_alignment
 from skyrotor.station.controller import Controller
 from skyrotor.station.setup import Setup, element_sources, typical_satellite
-from skyrotor.station.worker import Errands, Worker
+from skyrotor.station.worker import Errands, Worker, result_of
 
 log = logging.getLogger("skyrotor")
 
@@ -107,11 +107,18 @@ class Upkeep:
 
     def poll(self, now_s: float) -> None:
         self._errands.poll()
-        if now_s >= self._look_s and _finished(self._looking):
+        if self._looking and self._looking.done():
+            if self._failed(self._looking, "reading the files"):
+                self._look_s = now_s + _ASK_EVERY_S  # so as not to flood the log
+            self._looking = None
+        if self._download and self._download.done():
+            self._failed(self._download, "downloading elements")
+            self._download = None
+        if now_s >= self._look_s and self._looking is None:
             self._look_s = now_s + _LOOK_EVERY_S
             job = self._reading.submit(lambda: self._files.look(force=False))
             self._looking = self._errands.add(job, self._apply)
-        if now_s >= self._ask_s and _finished(self._download):
+        if now_s >= self._ask_s and self._download is None:
             self._ask_s = now_s + _ASK_EVERY_S
             self._download = self._downloading.submit(self._fetch)
 
@@ -123,6 +130,15 @@ class Upkeep:
             return text
 
         return self._errands.add(self._reading.submit(lambda: self._files.look(force=True)), finish)
+
+    def _failed(self, job: Future[Any], doing: str) -> bool:
+        problem = None
+        try:
+            result_of(job, doing)
+        except SkyrotorError as error:
+            problem = str(error)
+        self._controller.notices.set(doing, problem)
+        return problem is not None
 
     def _fetch(self) -> None:
         # The real time, even when the daemon's clock was set: the servers' rules count it.
@@ -156,9 +172,3 @@ class Upkeep:
             self._controller.notices.set(f"note {index}", notes[index] if notes[index:] else None)
         for note in notes[_NOTES_IN_STATUS:]:
             log.warning("%s", note)
-
-
-def _finished(job: Future[str] | Future[None] | None) -> bool:
-    if job and job.done():
-        job.result()  # a bug in a worker must not pass unseen
-    return job is None or job.done()

@@ -40,10 +40,10 @@ class VirtualStation:
     ) -> None:
         self.drive = VirtualDrive(drive_settings(setup.config, simulation))
         self.clock = VirtualClock(self.drive, start_utc_s)
-        worker = InlineWorker()
+        self.workers = Workers(*(InlineWorker() for _ in Workers._fields))
         rotator = Rotator(self.drive, setup.config, starts or parked(setup.config), keeper)
-        self.controller = Controller(setup, self.clock, rotator, worker, PassWatch(hooks))
-        self.station = Station(self.controller, Workers(worker, worker, worker), None)
+        self.controller = Controller(setup, self.clock, rotator, self.workers, PassWatch(hooks))
+        self.station = Station(self.controller, self.workers, None)
 
     def tick(self) -> None:
         self.station.tick()

@@ -1,10 +1,15 @@
 """Where slow work runs, so that the tick never waits for it."""
 
+import logging
 import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
+
+from skyrotor.errors import SkyrotorError
+
+log = logging.getLogger("skyrotor")
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -15,9 +20,10 @@ class Worker(Protocol):
 
 
 class Workers(NamedTuple):
-    """Apart, so that a long question never holds up a plan, nor a plan a write."""
+    """Apart, so that a long search never holds up a plan, nor a plan a write."""
 
     planning: Worker
+    scheduling: Worker
     disk: Worker
     questions: Worker
 
@@ -54,6 +60,15 @@ def _run(job: Callable[[], T], future: Future[T]) -> None:
             future.set_result(job())
         except Exception as error:  # whoever asks for the result deals with it
             future.set_exception(error)
+
+
+def result_of(job: Future[T], doing: str) -> T:
+    """Return a finished job's result. A bug in it is logged, and costs that job alone."""
+    failure = job.exception()
+    if failure is None or isinstance(failure, SkyrotorError):
+        return job.result()
+    log.error("Failed while %s", doing, exc_info=failure)
+    raise SkyrotorError(f"skyrotor failed while {doing}. Please report the log's last lines.")
 
 
 class Errands:

@@ -1,0 +1,204 @@
+"""What can go wrong only because workers and the step process take their time."""
+
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from skyrotor.remote.console import answer
+from skyrotor.station import tracker
+from skyrotor.station.commands import Sender
+from skyrotor.station.keeper import recall
+from tests.support.late_rig import LateRig
+from tests.support.rig import make_setup
+
+AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 60, "max_accel_deg_s2": 120}  # 4 steps a degree
+MAST = {"mast": {"kind": "fixed", "azimuth_deg": 300, "elevation_deg": 10}}
+LINES = [
+    *["stop", "clear"] * 3,
+    *("goto 300 50", "goto 20 5", "jog az +7", "jog el -3", "turn az 20", "turn el 0", "park"),
+    *("track mast", "track sun", "offset az 1", "home", "auto", "passes sun", "plan"),
+]
+
+
+def late_rig(folder, azimuth=None, ticks=3, seed=0, **tables):
+    setup = make_setup(azimuth=AXIS | (azimuth or {}), elevation=AXIS, targets=MAST, **tables)
+    return LateRig(setup, folder, "2026-04-27T15:00", ticks, seed)
+
+
+def run_until(rig, condition):
+    end_s = rig.drive.now_s + 30
+    while not condition():
+        assert rig.drive.now_s < end_s
+        rig.tick()
+
+
+def stored(rig):
+    return recall(rig.path, rig.controller.setup.config)
+
+
+@pytest.mark.parametrize("seed", [2])
+def test_random_commands_and_faults(tmp_path, seed, caplog):
+    dice = random.Random(seed)
+    tables = {"driver": {"emergency_stop_pin": 26}, "schedule": {"targets": ["mast"]}}
+    rig = late_rig(tmp_path, {"home_pin": 24}, 1 + seed % 7, seed, **tables)
+    button, replies, still_from_s = rig.machine.switches["emergency_stop"], [], math.inf
+    faulted_s = 0
+    for _ in range(100):
+        line = dice.choice([*LINES, f"position el {rig.shafts[1]}", "stall", "button"])
+        button.held = True if line == "button" else None
+        if line == "stall":
+            rig.stall(0.8)
+        elif line != "button":
+            replies.append(answer(rig.station, Sender("test"), line))
+            if line == "stop":
+                still_from_s = min(still_from_s, rig.drive.now_s + 0.7)
+            elif not line.startswith(("clear", "offset", "passes", "plan", "position")):
+                still_from_s = math.inf
+        for _ in range(dice.choice([0, 0, 1, 2, 5, 40])):
+            before, still = rig.shafts, rig.drive.now_s > still_from_s
+            rig.tick()
+            assert not still or rig.shafts == before, "it moved after `stop`"
+            for start, true_deg in zip(stored(rig), rig.shafts, strict=True):
+                assert start.doubt or start.angle_deg == pytest.approx(true_deg, abs=0.3)
+            fault = rig.drive.report().fault
+            faulted_s = faulted_s + 0.1 if fault else 0
+            assert faulted_s < 0.75 or rig.shafts == before, "it moved in a fault"
+            for axis in rig.drive.report().axes:
+                if axis.referenced:
+                    assert axis.angle_deg == pytest.approx(axis.simulated_deg, abs=0.3)
+    rig.run(20)
+    assert all(reply.done() for reply in replies)
+    assert not [record for record in caplog.records if record.exc_info]
+
+
+@pytest.mark.parametrize("line", ["home", "goto 100 0"])
+def test_homing_that_was_stopped_a_moment_ago_begins_again(tmp_path, line):
+    rig = late_rig(tmp_path, {"home_pin": 24})
+    rig.machine.shafts[0].slip(200)
+    rig.run(2)
+    rig.say("stop")
+    assert rig.say(line).startswith("ok")
+    rig.run(40)
+    assert rig.status.azimuth_axis.referenced
+    assert rig.shafts[0] == pytest.approx(rig.status.azimuth_deg, abs=0.3)
+
+
+def test_position_is_refused_when_a_move_has_begun_but_is_not_yet_reported(tmp_path):
+    rig = late_rig(tmp_path)
+    rig.say("goto 300 0")
+    run_until(rig, lambda: rig.drive.report().axes[0].moving)
+    assert "moving" in rig.say("position az 90")
+
+
+def test_a_position_declared_during_a_write_is_stored(tmp_path):
+    rig = late_rig(tmp_path, ticks=10)
+    rig.say("goto 10 0")
+    rig.run(3.9)  # withdrawn, moved, at rest, and now being saved
+    assert stored(rig)[0].doubt
+    rig.say("position az 90")
+    rig.run(8)
+    assert stored(rig)[0][:2] == (90, None)
+
+
+def test_a_disk_that_hangs_is_a_fault_and_the_move_does_not_begin_long_after(tmp_path):
+    rig = late_rig(tmp_path, ticks=400)
+    rig.say("goto 100 0")
+    rig.run(45)
+    assert "disk" in rig.status.fault
+    assert rig.shafts == (0, 0)
+
+
+def test_auto_overrules_a_track_that_is_still_being_planned(tmp_path):
+    rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
+    reply = answer(rig.station, Sender("test"), "track sun")
+    rig.say("auto")
+    rig.run(10)
+    assert (reply.result().ok, rig.status.target, rig.status.auto) == (False, "mast", True)
+
+
+def test_a_long_search_for_the_schedule_holds_up_no_plan(tmp_path):
+    rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
+    rig.workers.scheduling.ticks = 1000
+    assert rig.say("track sun").startswith("ok")
+    assert rig.drive.now_s < 1
+
+
+def test_a_bug_in_the_planner_ends_the_tracking_and_not_the_daemon(tmp_path, monkeypatch, caplog):
+    rig = late_rig(tmp_path)
+    rig.say("track sun")
+    monkeypatch.setattr(tracker, "plan_leg", lambda *_: 1 / 0)
+    rig.say("jog az 1")
+    rig.run(2)
+    assert (rig.status.mode, "Tracking has stopped" in rig.status.warnings[0]) == ("idle", True)
+    assert rig.say("track sun").startswith("error")
+    assert "ZeroDivisionError" in caplog.text
+
+
+def test_a_bug_in_the_search_is_told_and_tried_again(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("skyrotor.station.autopilot.choose_slots", lambda *_: 1 / 0)
+        rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
+        rig.run(2)
+    assert "Schedule" in rig.status.warnings[0]
+    rig.run(70)
+    assert (rig.status.target, rig.status.warnings) == ("mast", ())
+
+
+def test_when_the_schedule_is_removed_the_pass_in_hand_is_the_last(tmp_path):
+    rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
+    rig.run(10)
+    setup = rig.controller.setup
+    rig.controller.wanted = replace(
+        setup, config=setup.config.model_copy(update={"schedule": None})
+    )
+    rig.run(1)
+    assert rig.status.mode == "tracking"
+    rig.clock.start_utc_s += 86_400
+    rig.run(4)
+    assert (rig.status.mode, stored(rig)[0].doubt) == ("idle", None)
+
+
+class TestAStallOfTheMainProcess:
+    @staticmethod
+    def stall_in_mid_move(rig):
+        run_until(rig, lambda: rig.status.azimuth_axis.moving)
+        rig.stall(1.2)
+        rig.run(1)
+        assert "silent" in rig.status.fault
+
+    def test_the_schedule_resumes_after_a_pause_and_says_so(self, tmp_path):
+        rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
+        self.stall_in_mid_move(rig)
+        assert "`stop`" in rig.status.warnings[0]
+        assert np.ptp(rig.run(8)[1:], axis=1).max() == 0
+        rig.run(12)
+        assert rig.shafts == pytest.approx((300, 10))
+        assert (rig.status.auto, rig.status.fault) == (True, None)
+        assert "stalled at 2026-04-27 15:00" in rig.status.warnings[0]
+
+    @pytest.mark.parametrize("event", ["stop", "clear", "button", "by hand"])
+    def test_but_not_against_a_person_or_another_fault(self, tmp_path, event):
+        tables = {"driver": {"emergency_stop_pin": 26}, "schedule": {"targets": ["mast"]}}
+        rig = late_rig(tmp_path, **tables)
+        if event == "by hand":
+            rig.say("track mast")
+        self.stall_in_mid_move(rig)
+        if event == "button":
+            rig.machine.switches["emergency_stop"].held = True
+            rig.run(1)
+            rig.machine.switches["emergency_stop"].held = None
+        elif event != "by hand":
+            rig.say(event)
+        assert np.ptp(rig.run(30)[1:], axis=1).max() == 0
+        assert (rig.status.auto, rig.status.fault is None) == (False, event == "clear")
+        assert rig.status.warnings == ()
+
+    def test_nor_over_and_over(self, tmp_path):
+        rig = late_rig(tmp_path, {"max_speed_deg_s": 5}, schedule={"targets": ["mast"]})
+        for _ in range(4):
+            self.stall_in_mid_move(rig)
+        assert np.ptp(rig.run(30)[1:], axis=1).max() == 0
+        assert "silent" in rig.status.fault
