@@ -8,9 +8,13 @@ import time
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from skyrotor.cli.app import app
 from tests.support.configs import FAST, write_config
 from tests.support.daemon import Daemon, PseudoTerminal, is_running, skyrotor, wait_for
+from tests.support.data import data_file
+from tests.support.element_server import ElementServer, raw, whole
 from tests.support.reference import amateur_satellites, separation_deg, skyfield_look
 from tests.support.rig import amateur, utc
 from tests.support.trace import read_trace
@@ -67,6 +71,28 @@ def test_ctl_and_a_second_daemon_and_sighup(tmp_path):
         assert skyrotor("ctl", *config, "stop").returncode == 0
     write_config(folder)
     assert "No daemon is running" in skyrotor("ctl", *config, "stop").stderr
+
+
+def test_it_takes_up_a_download_and_a_calibration_while_it_runs(tmp_path):
+    sightings = tmp_path / "sightings.csv"
+    sightings.write_text("sky_az_deg,sky_el_deg,shaft_az_deg,shaft_el_deg\n100,20,104,21\n")
+    elements = data_file("celestrak-amateur.json").read_bytes()
+    with ElementServer(whole(elements)) as good, ElementServer(raw("", {}, 403)) as bad:
+        tables = AXES | {"elements": {"sources": [bad.url, good.url]}}
+        daemon = Daemon(tmp_path, "--start-time", "2026-04-27T15:00", **tables)
+        with daemon:
+            wait_for(lambda: "rises at 2026-04-27 15:47:00" in daemon.say("plan RS-44"))
+            wait_for(lambda: "403" in str(daemon.status()["warnings"]))
+
+            arguments = ["calibrate", str(sightings), "--config", str(daemon.config)]
+            assert CliRunner().invoke(app, arguments).exit_code == 0
+            wait_for(lambda: daemon.status()["sky_azimuth_deg"] == pytest.approx(356, abs=0.01))
+            daemon.say("goto 5 2")
+            daemon.wait_for_shafts(9, 3, within_deg=0.13)
+
+        with daemon:  # at once from the cache, and with no second request
+            assert "rises at" in daemon.say("plan RS-44")
+        assert (len(good.requests), len(bad.requests)) == (1, 1)
 
 
 def start_slewing(daemon):
