@@ -17,16 +17,19 @@ CLOCKWISE = "Jog azimuth clockwise"
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
+def context():
+    """One for all these tests, as a new one costs as much again as loading the page."""
+    size = {"width": 1280, "height": 1000}
+    with chromium() as browser, browser.new_context(viewport=size, has_touch=True) as context:
+        yield context
 
 
 @pytest.fixture
-def page(browser, daemon):
+def page(context, daemon):
     """A test that expects complaints on the console names them in `page.excused`."""
-    with browser.new_context(viewport={"width": 1280, "height": 1000}, has_touch=True) as context:
-        page, complaints = context.new_page(), []
+    context.set_offline(False)
+    with context.new_page() as page:
+        complaints = []
         page.excused, page.sent = "^$", []
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
@@ -88,8 +91,9 @@ def test_a_held_button_turns_until_it_is_let_go_in_any_way(page, daemon):
         lambda: page.evaluate("dispatchEvent(new PointerEvent('pointercancel', {pointerId: 1}))"),
     ):
         page.sent.clear()
-        from_deg = daemon.shafts()[0]
         hold(page, CLOCKWISE)
+        until(page, lambda: "turn az 2" in page.sent)  # the shaft may still be ending the last turn
+        from_deg = daemon.shafts()[0]
         wait_for(lambda: daemon.shafts()[0] > from_deg + 0.1)  # noqa: B023 called at once
         let_go()
         until(page, lambda: page.sent[-1:] == ["turn az 0"])
@@ -161,6 +165,11 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
     page.keyboard.press("Escape")
     expect(page.locator("#mode")).to_have_text("Idle")
 
+    page.excused = "400"
+    for name, refusal in ("Home", "home_pin"), ("Auto", "no schedule"):
+        button(page, name).tap()
+        expect(page.locator("#toast")).to_contain_text(refusal)
+
 
 def test_alignment_goes_from_the_sun_to_a_residual(page, daemon):
     expect(button(page, "Sight")).to_be_disabled()
@@ -210,10 +219,11 @@ def test_a_bad_edit_is_shown_and_a_new_token_comes_by_link(page, daemon):
 
 
 def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
-    page.excused = "ERR_CONNECTION|WebSocket"
+    page.excused = "400|ERR_CONNECTION|WebSocket"
     os.kill(daemon.step_pid, signal.SIGKILL)
     expect(page.locator("#fault")).to_contain_text("Restart skyrotor")
-    expect(button(page, "Clear fault")).to_be_visible()
+    button(page, "Clear fault").click()
+    expect(page.locator("#toast")).to_contain_text("Restart skyrotor")
 
     daemon.process.send_signal(signal.SIGSTOP)  # no goodbye, as when the Wi-Fi fades
     try:
