@@ -163,7 +163,7 @@ def _directions(rows):
 
 
 def test_the_planned_path_shows_the_curve_of_a_slew(daemon):
-    path = fetch(daemon.port, "/api/plan?target=DEMO-1").json["planned_path"]
+    path = fetch(daemon.port, "/api/plan?target=sun").json["planned_path"]
     beam = _directions(path)
     assert len(path) == 120
     assert separation_deg(*beam[:, 1:], *beam[:, :-1]).max() < 15
