@@ -13,7 +13,6 @@ as in the daemon. It shows any single call that holds the GIL.
 
 import contextlib
 import gc
-import json
 import multiprocessing
 import re
 import sys
@@ -30,7 +29,7 @@ from benchmarks.table import Row
 from skyrotor.catalog.omm import UNITS
 from skyrotor.catalog.sources import Sources
 from skyrotor.errors import SkyrotorError
-from tests.catalog.element_samples import as_xml, signed
+from tests.catalog.element_samples import WRITERS, signed
 from tests.support.data import data_file
 from tests.support.reference import timescale
 
@@ -97,6 +96,14 @@ def as_omm(elements):
     return head | dict(zip(UNITS, elements[3:], strict=True)) | unused
 
 
+def escaped(record, kind):
+    if kind == "json":
+        return record
+    name = record["OBJECT_NAME"]
+    name = {"xml": name.replace("&", "&amp;"), "csv": f'"{name}"'}.get(kind, name)
+    return {key: str(value) for key, value in record.items()} | {"OBJECT_NAME": name}
+
+
 def slowest_find_ms(catalog, words):
     def once_s(word):
         start_s = time.perf_counter()
@@ -111,15 +118,15 @@ def run() -> list[Row]:
     active = data_file("celestrak-active.tle")
     catalog = load(active)
     with tempfile.TemporaryDirectory() as folder:
-        paths = {kind: Path(folder, kind) for kind in ("JSON", "XML", "large")}
+        paths = {kind: Path(folder, kind) for kind in (*WRITERS, "large")}
         records = [as_omm(elements) for elements in catalog.search()]
-        paths["JSON"].write_text(json.dumps(records))
-        paths["XML"].write_text(as_xml(records).replace("&", "&amp;"))
+        for kind, write in WRITERS.items():
+            paths[kind].write_text(write([escaped(record, kind) for record in records]))
         paths["large"].write_text("".join(ten_times(active.read_text())))
-        tle, omm, xml, tenfold = (
+        tle, *omm, tenfold = (
             best_of_fresh_processes(cost, load, path) for path in (active, *paths.values())
         )
-        stall = max(best_of_fresh_processes(stall_ms, path) for path in (active, paths["JSON"]))
+        stall = max(best_of_fresh_processes(stall_ms, path) for path in (active, paths["json"]))
     peer = best_of_fresh_processes(cost, load_with_skyfield, active)
 
     def text(seconds, megabytes, _count):
@@ -135,8 +142,7 @@ def run() -> list[Row]:
         )
         for kind, c, beside in (
             ("TLE", tle, f"Skyfield {text(*peer)}"),
-            ("OMM JSON", omm, ""),
-            ("OMM XML", xml, ""),
+            *((f"OMM {kind.upper()}", c, "") for kind, c in zip(WRITERS, omm, strict=True)),
         )
     ]
     growth = tenfold[0] / tle[0], tenfold[1] / tle[1]

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import itertools
 import math
 
 import numpy as np
@@ -117,6 +118,30 @@ def test_files_as_people_save_them(kind):
 def test_two_files_joined(kind):
     reading = read(TEXTS[kind].encode("utf-8-sig") * 2)
     assert (rounded(reading.sets), reading.notes) == (rounded(EXPECTED * 2), [])
+
+
+@pytest.mark.parametrize("count", [1, 60])  # the second format is in the file's head, or beyond
+def test_a_second_format_in_one_file_is_pointed_out(count):
+    for first, second in itertools.permutations([*WRITERS, "tle", "satnogs"], 2):
+        if {first, second} != {"json", "satnogs"}:
+            notes = read(TEXTS[first] * count + TEXTS[second]).notes
+            assert any("also holds sets as" in note for note in notes), (first, second)
+
+
+def test_joined_csv_files_keep_their_own_columns():
+    keys = list(RECORDS[0])
+    keys[7], keys[8] = keys[8], keys[7]  # perigee and anomaly: either value would pass for both
+    moved = [{key: record[key] for key in keys} for record in RECORDS]
+    reading = read(TEXTS["csv"] + WRITERS["csv"](moved) + WRITERS["csv"](moved, ";"))
+    assert (rounded(reading.sets), reading.notes) == (rounded(EXPECTED * 3), [])
+
+
+def test_xml_comments_cdata_and_entities():
+    name = "<![CDATA[B<&amp;]]> &amp; <!-- <OBJECT_NAME>X</OBJECT_NAME> -->&#216;<?pi y?>"
+    text = TEXTS["xml"].replace("BRAVO", name).replace("<BSTAR>", "<BSTAR a='>' units='1/ER'>")
+    reading = read(text.replace("<body>", "<body><AMSAT_NAME /> stray"))
+    assert ([s[1] for s in reading.sets][1], reading.other_names) == ("B<&amp; & Ø", [])
+    assert [s[2:] for s in rounded(reading.sets)] == [s[2:] for s in rounded(EXPECTED)]
 
 
 @pytest.mark.parametrize("kind", WRITERS)

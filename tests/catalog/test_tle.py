@@ -12,7 +12,7 @@ DAMAGED = {
     "checksum": ([ONE, TWO.replace("51.6", "52.6")], "line 2 has the checksum"),
     "no checksum": ([ONE[:68], TWO], "line 1 has 68 columns"),
     "cut": ([ONE, TWO[:55]], "line 2 has 55 columns"),
-    "collapsed spaces": ([" ".join(ONE.split()), TWO], "spaces or the checksum were lost"),
+    "collapsed spaces": ([" ".join(ONE.split()), TWO], "runs of spaces were collapsed"),
     "letter O": ([ONE, TWO.replace("0006732", "O006732")], "eccentricity in columns 26-33"),
     "other object": ([ONE, TLES[2].splitlines()[2]], "different objects, 40002 and 40003"),
     "day 999": ([signed(ONE.replace("26117", "26999")), TWO], "day 999.12345678"),

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable, Iterator
 
 from skyrotor.catalog.labelled import read_kvn, read_verbose
 from skyrotor.catalog.omm_csv import read_csv
@@ -25,6 +26,21 @@ _SIGNS = tuple(
         (r'(^|[,;|" ])(MEAN[ _-]MOTION|TLE[ _]LINE1|TLE1)(?! *:)[,;|" ]', read_csv),
     )
 )
+# What gives away a set in a format that is not being read, in text in lower case. Each begins with
+# a fixed string, which makes it quick to search a whole file for.
+_TRACES = tuple(
+    (re.compile(trace), name, reader)
+    for trace, name, reader in (
+        (r"mean_motion(?: units=[^<>\n]{1,20})?>", "XML", read_xml),
+        (r'mean_motion"\s{0,9}:', "JSON", read_json),
+        (r'tle(?:_line)?1"\s{0,9}:', "JSON", read_json),
+        (r"mean_motion[ \t]{0,40}=", "KVN", read_kvn),
+        (r"catalog number {0,9}:", "AMSAT's verbose form", read_verbose),
+        (r"\n[ \t>]{0,40}1 \w\d{4}[a-z] .{60}[ \t]{0,40}\n", "TLE", read_tle),
+        (r'mean_motion"?[,;\t|] ?"?[a-z].{0,2000}\n.{0,2000}\d\.\d', "CSV", read_csv),
+    )
+)
+_TRACE_CHARS = 4200  # the longest that one can be
 _TEMPORARY_NUMBERS = range(70000, 100000)
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
 
@@ -41,7 +57,7 @@ def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Reading
     first = next(pieces, "")
     head = re.sub("[\t\xa0]", " ", first.lstrip()[:_HEAD_CHARS])
     reader = next((reader for sign, reader in _SIGNS if sign.search(head)), read_tle)
-    reader(itertools.chain([first], pieces), reading)
+    reader(_noting_other_formats(itertools.chain([first], pieces), reader, reading), reading)
     if not reading.sets:
         raise reading.refusal(_why_empty(reading, head, may_quote))
     if reading.cut_off:
@@ -52,6 +68,22 @@ def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Reading
             "is not UTF-8, so letters in its names were guessed (Windows-1252). Save it as UTF-8."
         )
     return reading
+
+
+def _noting_other_formats(pieces: Iterable[str], used: object, reading: Reading) -> Iterator[str]:
+    """Pass the text on. A reader takes a second format for prose, so its sets would be lost."""
+    sought = [(trace, name) for trace, name, reader in _TRACES if reader is not used]
+    tail = "\n"
+    for piece in pieces:
+        text = tail + piece.lower()
+        for trace, name in sought:
+            if trace.search(text):
+                reading.remark(
+                    f"also holds sets as {name}, which were not read. "
+                    "Put each format in a file of its own."
+                )
+        tail = text[-_TRACE_CHARS:]
+        yield piece
 
 
 def _check_temporary_numbers(reading: Reading) -> None:

@@ -1,5 +1,6 @@
 """The formats with one labelled value to a line: OMM as KVN, and AMSAT's verbose form."""
 
+import functools
 import re
 from collections.abc import Container, Iterable, Iterator
 
@@ -31,9 +32,14 @@ def _records(
     """Group lines into records. The opening key starts a new one, as does any repeated key."""
     record: dict[str, str] = {}
     start = 0
+
+    @functools.lru_cache(maxsize=256)
+    def key_of(label: str) -> str:
+        return key if (key := field_name(label.lstrip("> "))) in keys else ""
+
     for line_number, line in lines:
         label, found, value = line.partition(separator)
-        if not found or (key := field_name(label.lstrip("> "))) not in keys:
+        if not found or not (key := key_of(label)):
             continue
         if record and (key == opener or key in record):
             yield start, record

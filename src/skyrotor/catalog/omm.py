@@ -1,6 +1,7 @@
 """One record of named values, as the JSON, CSV, XML and KVN readers all give it."""
 
 import functools
+import operator
 import re
 from collections.abc import Mapping
 
@@ -22,6 +23,8 @@ UNITS = {
     "MEAN_ANOMALY": "deg",
     "BSTAR": "1/er",
 }
+NEEDED = ("NORAD_CAT_ID", "EPOCH", *UNITS)
+_value_texts = operator.itemgetter(*UNITS)
 _EXPECTED = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
     "REF_FRAME": ("TEME",),
@@ -50,7 +53,7 @@ def add_record(reading: Reading, line: int, record: Record) -> bool:
     name = next(filter(None, names), "")
     try:
         _check_theory(record)
-        if record.get("TLE_LINE1") and not all(map(record.get, ("EPOCH", "NORAD_CAT_ID", *UNITS))):
+        if record.get("TLE_LINE1") and not all(map(record.get, NEEDED)):
             elements = parse_lines(name, record["TLE_LINE1"], record.get("TLE_LINE2", ""))
             # SatNOGS DB files a new satellite under a temporary number, which stays as a name.
             if (filed_as := record.get("NORAD_CAT_ID", "")).lstrip("0") != str(elements[0]):
@@ -60,7 +63,7 @@ def add_record(reading: Reading, line: int, record: Record) -> bool:
     except BadSetError as cause:
         reading.skip(line, name, cause)
         return False
-    reading.add(elements, *(other for other in names if other != name))
+    reading.add(elements, *[other for other in names if other and other != name])
     return True
 
 
@@ -72,17 +75,28 @@ def _check_theory(record: Record) -> None:
 
 
 def _from_values(name: str, record: Record) -> ElementSet:
-    if not any(map(record.get, UNITS)):
-        raise BadSetError("it has no elements")
-    if missing := [key for key in ("NORAD_CAT_ID", "EPOCH", *UNITS) if not record.get(key)]:
-        raise BadSetError(f"it has no {', '.join(missing)}")
-    values = [decimal(key, record[key], unit) for key, unit in UNITS.items()]
+    if not all(map(record.get, NEEDED)):
+        if not any(map(record.get, UNITS)):
+            raise BadSetError("it has no elements")
+        raise BadSetError(f"it has no {', '.join(key for key in NEEDED if not record.get(key))}")
+    values = _decimals(record)
     return checked(number(record["NORAD_CAT_ID"]), name, parse_epoch(record["EPOCH"]), *values)
+
+
+def _decimals(record: Record) -> list[float]:
+    texts = _value_texts(record)
+    try:
+        # The usual case, and much quicker. float alone would also take nan and 1_0.
+        if not "".join(texts).strip("0123456789.+-eE"):
+            return list(map(float, texts))
+    except ValueError:
+        pass
+    return [decimal(key, record[key], unit) for key, unit in UNITS.items()]
 
 
 def _whole(text: str) -> str:
     """Undo what spreadsheets do to a whole number: 25,544 and 25544.0."""
-    if text.isdigit():
+    if text.isdigit() or not text:
         return text
     return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else re.sub(r"[.,]00?$", "", text)
 
@@ -95,8 +109,6 @@ def number(text: str) -> int:
 
 
 def decimal(label: str, text: str, unit: str = "") -> float:
-    if text.replace(".", "", 1).isdecimal():
-        return float(text)  # the usual case, and much quicker
     match = _DECIMAL.fullmatch(text) if len(text) < 100 else None
     if match is None:
         raise BadSetError(f"its {label} {quoted(text)} is not a number")

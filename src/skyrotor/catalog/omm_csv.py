@@ -3,8 +3,9 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from skyrotor.catalog.omm import UNITS, Record, add_record, field_name
+from skyrotor.catalog.omm import NEEDED, UNITS, Record, add_record, field_name
 from skyrotor.catalog.reading import Reading
 from skyrotor.catalog.tle import plain
 from skyrotor.catalog.validate import MAX_NAME_CHARS
@@ -24,19 +25,25 @@ _FRACTION = re.compile(r"[.,](\d*)(?:[eE]([+-]?\d{1,3}))?(?:Z|[+-][\d:]+)?$", re
 _ROWS_JUDGED = 200
 
 
+class _Heading(NamedTuple):
+    delimiter: str
+    keys: list[str]
+    width: int  # without the empty columns that a spreadsheet adds
+
+
 def read_csv(pieces: Iterable[str], reading: Reading) -> None:
     lines = reading.lines(pieces)
-    delimiter, header = _find_header(lines, reading)
-    width = max(index for index, key in enumerate(header) if key) + 1
+    delimiter, header, width = _find_heading(lines, reading)
     sample: list[Record] = []
     for number, line in _rows(lines):
         reading.cut_off = False
+        if heading := _heading(line, reading):  # files were joined, and their columns may differ
+            delimiter, header, width = heading
+            continue
         cells = _cells(line, delimiter)
         if sum(map(bool, cells)) < 2 and sum(map(str.isdigit, line)) < 20:
             continue  # an empty row, or a remark
         record = dict(zip(header, cells, strict=False))
-        if field_name(record.get("EPOCH", "")[:6]) == "EPOCH":
-            continue  # the heading again, where files were joined
         if len(cells) < width or any(cells[width:]):
             cause = f"it has {len(cells)} columns where the heading has {width}"
             reading.skip(number, record.get("OBJECT_NAME", ""), cause)
@@ -65,6 +72,8 @@ def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if line.isascii() and '"' not in line and "\0" not in line:  # the usual case, and much quicker
+        return list(map(str.strip, line.split(delimiter)))
     try:
         return [
             plain(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -73,20 +82,25 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [plain(cell) for cell in line.split(delimiter)]
 
 
-def _find_header(lines: Iterator[tuple[int, str]], reading: Reading) -> tuple[str, list[str]]:
+def _find_heading(lines: Iterator[tuple[int, str]], reading: Reading) -> _Heading:
     for _, line in lines:
-        for delimiter in ",;\t|":
-            header = [field_name(cell) for cell in _cells(line, delimiter)]
-            if len({*UNITS, "TLE_LINE1", "TLE_LINE2"}.intersection(header)) > 1:
-                _check_header(header, reading)
-                return delimiter, header
+        if heading := _heading(line, reading):
+            return heading
     raise reading.refusal("has no row of OMM headings such as MEAN_MOTION. Use the original file.")
 
 
+def _heading(line: str, reading: Reading) -> _Heading | None:
+    capitals = line.upper()
+    for delimiter in ",;\t|" if "MEAN" in capitals or "TLE" in capitals else "":
+        keys = [field_name(cell) for cell in _cells(line, delimiter)]
+        if len({*UNITS, "TLE_LINE1", "TLE_LINE2"}.intersection(keys)) > 1:
+            _check_header(keys, reading)
+            return _Heading(delimiter, keys, max(i for i, key in enumerate(keys) if key) + 1)
+    return None
+
+
 def _check_header(header: list[str], reading: Reading) -> None:
-    needed = (
-        ("TLE_LINE1", "TLE_LINE2") if "TLE_LINE1" in header else ("NORAD_CAT_ID", "EPOCH", *UNITS)
-    )
+    needed = ("TLE_LINE1", "TLE_LINE2") if "TLE_LINE1" in header else NEEDED
     for key in needed:
         if (count := header.count(key)) != 1:
             raise reading.refusal(

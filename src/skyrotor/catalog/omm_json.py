@@ -4,6 +4,7 @@ Records are decoded one at a time. One call over a whole file would stall every 
 would lose all the records to one fault.
 """
 
+import functools
 import json
 import re
 from collections.abc import Iterable
@@ -52,13 +53,20 @@ def _read_record(window: Window, reading: Reading) -> bool:
         return False
     except json.JSONDecodeError as error:
         return _skip_damaged(window, reading, error.msg)
-    fields = dict(zip(map(field_name, value), value.values(), strict=True))
-    if _TELLING_KEYS.isdisjoint(fields):
+    keys, telling = _keys_read(tuple(value))
+    if not telling:
         return False
-    record = {key: plain(text) for key in KEYS_READ if isinstance(text := fields.get(key), str)}
+    record = {key: plain(text) for given, key in keys if isinstance(text := value[given], str)}
     add_record(reading, window.line, record)
     window.move_to(end)
     return True
+
+
+@functools.lru_cache(maxsize=8)  # a file's records nearly all have the same keys
+def _keys_read(given: tuple[str, ...]) -> tuple[list[tuple[str, str]], bool]:
+    """Return the keys that matter, each with its standard name, and whether they make a set."""
+    keys = [(each, key) for each in given if (key := field_name(each)) in KEYS_READ]
+    return keys, any(key in _TELLING_KEYS for _, key in keys)
 
 
 def _skip_damaged(window: Window, reading: Reading, fault: str) -> bool:

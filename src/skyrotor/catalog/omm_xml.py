@@ -4,9 +4,10 @@ Each <omm> is parsed alone. One fault then costs one set, and the parser never s
 type, so there is no entity for it to expand or fetch.
 """
 
+import functools
+import html
 import re
 from collections.abc import Iterable
-from xml.etree.ElementTree import TreeBuilder
 from xml.parsers import expat
 
 from skyrotor.catalog.omm import KEYS_READ, add_record, field_name
@@ -17,8 +18,11 @@ from skyrotor.catalog.window import Window
 
 MAX_ELEMENTS = 500  # in one <omm>, which also bounds the nesting
 _MARK = re.compile(r"<!--|<!DOCTYPE|<!ENTITY|</?(?:\w{1,20}:)?(?:omm|ndm)(?=[\s>])")
-_OMM_TAG = re.compile(r"<(/?)(?:\w{1,20}:)?omm(?:\s[^<>]*)?>")
+_OMM_TAG_END = re.compile(r"omm(?<=[</:]omm)(?:\s[^<>]*)?>")  # a fixed start is quick to find
 _COMMENT_END = re.compile("-->")
+_ASIDE = re.compile(r"<!--.*?-->|<\?.*?\?>|<!\[CDATA\[(.*?)]]>", re.DOTALL)
+_TAG_WITH_TEXT = re.compile(r"""<([^\s/>]++)((?:[^>"']++|"[^"]*+"|'[^']*+')*+)(?<!/)>([^<]++)""")
+_UNIT = re.compile(r"""\sunits\s*=\s*["']([^"']+)""")
 
 
 def read_xml(pieces: Iterable[str], reading: Reading) -> None:
@@ -48,14 +52,16 @@ def read_xml(pieces: Iterable[str], reading: Reading) -> None:
 
 
 def _read_message(window: Window, reading: Reading) -> None:
-    end = _OMM_TAG.search(window.text, window.at + 1, window.at + MAX_RECORD_CHARS)
-    if end is None or not end[1]:
+    text, inside = window.text, window.text.index("omm", window.at) + 1
+    end = _OMM_TAG_END.search(text, inside, window.at + MAX_RECORD_CHARS)
+    tag_at = max(text.rfind("<", inside, end.start()), inside) if end else 0
+    if end is None or not text.startswith("</", tag_at):
         reading.skip(window.line, "", "its <omm> is not closed")
         reading.cut_off |= end is None
-        window.move_to(end.start() if end else min(window.at + MAX_RECORD_CHARS, len(window.text)))
+        window.move_to(tag_at if end else min(window.at + MAX_RECORD_CHARS, len(text)))
         return
     try:
-        add_record(reading, window.line, _values(window.text[window.at : end.end()]))
+        add_record(reading, window.line, _values(text[window.at : end.end()]))
     except expat.ExpatError as error:
         cause = f"it is not valid XML ({expat.ErrorString(error.code)})"
         reading.skip(window.line + error.lineno - 1, "", cause)
@@ -68,17 +74,26 @@ def _values(message: str) -> dict[str, str]:
     """Return the text of each element by its name, with any unit after it as KVN has it."""
     if message.count("<") > 2 * MAX_ELEMENTS:
         raise BadSetError(f"it has more than {MAX_ELEMENTS} XML elements")
-    # Bare expat, because ElementTree's parser wants the prefixes that were declared outside.
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler = builder.start
-    parser.EndElementHandler = builder.end
-    parser.CharacterDataHandler = builder.data
-    parser.Parse(message, True)
+    # Expat only checks it. Building a tree would take most of the time that a file takes to load.
+    expat.ParserCreate().Parse(message, True)
+    if "<!" in message or "<?" in message:
+        message = _ASIDE.sub(lambda aside: html.escape(aside[1] or ""), message)
+    clean = str.strip if message.isascii() and "&" not in message else _unescaped
     record: dict[str, str] = {}
-    for element in builder.close().iter():
-        if element.text and (key := field_name(element.tag.rpartition(":")[2])) in KEYS_READ:
+    for tag, attributes, text in _TAG_WITH_TEXT.findall(message):
+        if key := _key(tag):
             if key in record:
                 raise BadSetError(f"it has {key} twice")
-            value, unit = plain(element.text), element.get("units")
-            record[key] = f"{value} [{unit}]" if unit else value
+            unit = _UNIT.search(attributes) if attributes else None
+            record[key] = f"{clean(text)} [{unit[1]}]" if unit else clean(text)
     return record
+
+
+def _unescaped(text: str) -> str:
+    return plain(html.unescape(text))
+
+
+@functools.lru_cache(maxsize=256)
+def _key(tag: str) -> str:
+    key = field_name(tag.rpartition(":")[2])
+    return key if key in KEYS_READ else ""

@@ -29,8 +29,7 @@ class Reading:
             raise self.refusal(f"holds more than {MAX_SETS:,} element sets. Use a smaller group.")
         self.sets.append(elements)
         for name in other_names:
-            if name:
-                self.other_names.append((clean_name(name), elements[0]))
+            self.other_names.append((clean_name(name), elements[0]))
 
     def skip(self, line: int, name: str, cause: object) -> None:
         self.skipped += 1

@@ -124,12 +124,16 @@ def _fields(which: str, line: str) -> tuple[str, ...]:
     match = _LINES[which].match(line)
     if match is None:
         raise BadSetError(f"its line {which} {_layout_fault(which, line)}")
-    if (total := digit_sum(line[:68]) % 10) != int(line[68]):
+    if (total := _checksum(line[:68])) != line[68]:
         raise BadSetError(
             f"its line {which} has the checksum {line[68]} but adds up to {total}, "
             "so a character has changed"
         )
     return match.groups()
+
+
+def _checksum(text: str) -> str:
+    return str(digit_sum(text) % 10)
 
 
 def _layout_fault(which: str, line: str) -> str:
@@ -140,6 +144,8 @@ def _layout_fault(which: str, line: str) -> str:
             return f"has {quoted(text)} for the {label} in columns {start + 1}-{start + width}"
         start += width
     lost = " (it is cut short, or spaces or the checksum were lost)" if len(line) < 69 else ""
+    if lost and "  " not in line and len(line.split()) >= 8 and line[-1:] == _checksum(line[:-1]):
+        lost = " (runs of spaces were collapsed, as a web page does, so use the plain text file)"
     return f"has {len(line)} columns instead of 69{lost}"
 
 
