@@ -1,14 +1,17 @@
 """`check`: validates a config, and says it back in other words so that a slip shows."""
 
 import json
+import shutil
 import time
 from pathlib import Path
 
+from skyrotor.catalog.catalog import Catalog
 from skyrotor.cli.inputs import warn, warn_of_sources
 from skyrotor.config.axis import Axis
 from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
-from skyrotor.errors import SkyrotorError, printable
+from skyrotor.config.sections import Schedule
+from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.station.setup import element_sources
 
 
@@ -17,11 +20,8 @@ def check_config(given: Path | None, as_json: bool) -> None:
     config = load_config(path)
     site, catalog = config.station.site(), element_sources(config).load()
     warn_of_sources(catalog)
-    for word in config.schedule.targets if config.schedule else ():
-        try:
-            catalog.find(str(word), time.time())
-        except SkyrotorError as error:
-            warn(f"schedule.targets: {error}")
+    if config.schedule:
+        _warn_of_schedule(config.schedule, catalog, path.parent)
 
     backend = config.driver and config.driver.backend
     if as_json:
@@ -52,6 +52,21 @@ def check_config(given: Path | None, as_json: bool) -> None:
     for label, text in lines.items():
         print(f"{label:10} {printable(text)}")
     print(f"{path} is valid.")
+
+
+def _warn_of_schedule(schedule: Schedule, catalog: Catalog, folder: Path) -> None:
+    """Tell now what would otherwise show only when a pass is lost."""
+    for word in schedule.targets:
+        try:
+            catalog.find(str(word), time.time())
+        except SkyrotorError as error:
+            warn(f"schedule.targets: {error}")
+    for key, argv in (("on_rise", schedule.on_rise), ("on_set", schedule.on_set)):
+        if argv and not shutil.which(folder / argv[0] if "/" in argv[0] else argv[0]):
+            warn(
+                f"schedule.{key}: {quoted(argv[0])} is no program that can be run. There is no "
+                'shell: give its path and each argument apart, as in ["./record", "-g", "30"].'
+            )
 
 
 def _describe(axis: Axis) -> str:

@@ -36,7 +36,9 @@ def ctl(arguments: list[str]) -> int:
         if argument == "--json":
             as_json = True
         elif argument.partition("=")[0] == "--config":
-            given = Path(argument.partition("=")[2] or next(rest, ""))
+            if not (name := argument.partition("=")[2] or next(rest, "")):
+                raise SkyrotorError("--config needs a file, as in `--config config.toml`.")
+            given = Path(name)
         elif argument != "--":
             words.append(argument)
     line = " ".join(words)

@@ -78,6 +78,8 @@ def _remedy(detail: ErrorDetails, names: list[str]) -> str | None:
         if names[-1].endswith(("_pin", "_pins")):
             return "no such pin. Use BCM (GPIO) numbers from 0 to 27, not header positions."
         return f"out of range. Give a value {bound}."
+    if kind == "too_short" and not detail["input"]:
+        return "is empty. Give at least one item."
     return _REMEDIES[kind].format(key=".".join(names)) if kind in _REMEDIES else None
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from skyrotor.catalog.defaults import DEFAULT_SOURCE
 from skyrotor.config.axis import Contact, Pin
@@ -98,7 +98,7 @@ class Elements(Section):
 
 
 class Schedule(Section):
-    targets: tuple[Word | int, ...] = Field(
+    targets: tuple[Word | StrictInt, ...] = Field(
         min_length=1, max_length=500, description="Tracked unattended, highest priority first."
     )
     min_peak_deg: float = Field(0, ge=0, le=90, description="Leave out passes that peak lower.")
