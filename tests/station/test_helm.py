@@ -96,8 +96,15 @@ def test_no_commands_take_an_axis_past_its_limits_at_the_pins(tmp_path_factory, 
         rig.say(line)
         rig.run(seconds)
     rig.close()
+    pins = read_trace(trace)
     for name, max_deg, shaft_deg in zip(("az", "el"), (450, 180), rig.shafts, strict=True):
-        times_s, counts = read_trace(trace).steps(name)
+        times_s, counts = pins.steps(name)
         assert 0 <= counts.min() <= counts.max() <= max_deg * 40
         assert np.max(excess_steps(times_s, counts, 60 * 40, 120 * 40)) < 0.5
         assert counts[-1] == pytest.approx(shaft_deg * 40)
+
+
+def test_a_bug_in_a_command_still_gets_its_one_error_line(monkeypatch, caplog):
+    monkeypatch.setattr("skyrotor.station.helm.reach", lambda *_: 1 / 0)
+    assert fast_rig().say("goto 10 10").startswith("error")
+    assert "ZeroDivisionError" in caplog.text

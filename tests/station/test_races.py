@@ -164,7 +164,7 @@ def test_when_the_schedule_is_removed_the_pass_in_hand_is_the_last(tmp_path):
 class TestAStallOfTheMainProcess:
     @staticmethod
     def stall_in_mid_move(rig):
-        run_until(rig, lambda: rig.status.azimuth_axis.moving)
+        run_until(rig, lambda: rig.status.azimuth_axis.rate_deg_s > 4)
         rig.stall(1.2)
         rig.run(1)
         assert "silent" in rig.status.fault

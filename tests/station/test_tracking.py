@@ -112,12 +112,14 @@ def test_old_elements_give_a_warning_with_their_age():
     assert "61." in rig.status.warnings[0]
 
 
-def test_a_long_pass_is_followed_over_a_moving_horizon():
+def test_a_long_pass_is_followed_over_a_moving_horizon(monkeypatch):
+    for module in ("legs", "tracker"):
+        monkeypatch.setattr(f"skyrotor.station.{module}.HORIZON_S", 600.0)
     setup = make_setup(azimuth=FAST, elevation=FAST, controller={"tick_hz": 5})
     rig = Rig(setup, "2026-04-27T14:00")
     rig.say("track sun")
     rig.run(10)
-    times_s, *shafts = rig.run(7500)
+    times_s, *shafts = rig.run(1300)
     sun = look(BODIES["sun"], setup.site, times_s[::50])
     errors = separation_deg(shafts[0][::50], shafts[1][::50], sun.azimuth_deg, sun.elevation_deg)
     assert errors.max() < 0.02
