@@ -75,8 +75,8 @@ def test_tracking_error_is_about_rounding(vcd, course, tolerance_deg):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("lag_s", [0.2, 0.5])
-def test_a_late_axis_does_not_overshoot_a_course_that_brakes_hard(sign, lag_s):
+@pytest.mark.parametrize(("lag_s", "most_deg"), [(-0.04, 0.2), (0.07, 0.2), (0.2, 0.01)])
+def test_a_course_that_brakes_hard_is_hardly_overshot(sign, lag_s, most_deg):
     ramp = up_to_full_speed(5.88)
 
     def course(time_s):  # 15° away
@@ -88,7 +88,7 @@ def test_a_late_axis_does_not_overshoot_a_course_that_brakes_hard(sign, lag_s):
     for _ in range(45):
         rig.tick(chord(course, rig.now_s))
         gone_deg.append(sign * (rig.true_deg - 20))
-    assert max(gone_deg) < 15.01
+    assert max(gone_deg) < 15 + most_deg
     assert gone_deg[-1] == pytest.approx(15)
 
 

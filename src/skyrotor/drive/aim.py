@@ -56,23 +56,22 @@ def lay_path(path: Path, aim: Aim, motor: Stepper, low: int, high: int) -> None:
     slack = motor.backlash and _slack_wanted(path, motor, goal, rate)
     ahead = aim.ahead
     if ahead and rate == aim.mark.rate and 1e-3 < ahead.time_s - now_s <= _LONGEST_TICK_S:
-        _stay_behind(path, aim.mark, ahead, slack)
-        arrive(path, Mark(ahead.time_s, ahead.where + slack, min(max(ahead.rate, -top), top)), top)
+        ahead = Mark(ahead.time_s, ahead.where + slack, min(max(ahead.rate, -top), top))
+        _stay_behind(path, ahead, rate > 0)
+        arrive(path, ahead, top)
     follow(path, Mark(now_s, goal + slack, rate), top)
 
 
-def _stay_behind(path: Path, mark: Mark, ahead: Mark, slack: int) -> None:
-    """Keep the path short of where a course that brakes hard will come to rest.
+def _stay_behind(path: Path, ahead: Mark, forward: bool) -> None:
+    """On a curving course, stay able to stop wherever the mark itself could.
 
-    Speed that is used to close a lag on such a course cannot be shed again in time.
+    If it goes on to brake hard, speed that was used to close a lag cannot be shed in time.
     """
-    braking = 2 * (abs(mark.rate) - abs(ahead.rate)) / (ahead.time_s - mark.time_s)
-    if braking > path.accel / 2:
-        run = ahead.rate**2 / (2 * braking) + 1
-        if mark.rate > 0:
-            path.high = min(path.high, ahead.where + slack + run)
-        else:
-            path.low = max(path.low, ahead.where + slack - run)
+    run = ahead.rate**2 / (2 * path.accel) + 1
+    if forward:
+        path.high = min(path.high, ahead.where + run)
+    else:
+        path.low = max(path.low, ahead.where - run)
 
 
 def _slack_wanted(path: Path, motor: Stepper, goal: float, rate: float) -> int:
