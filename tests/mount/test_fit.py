@@ -78,7 +78,7 @@ def test_a_ring_at_one_elevation_does_not_determine_collimation():
 
 
 def test_a_tight_group_does_not_determine_tilt():
-    fit = fit_alignment(sight(Alignment(60), [(100, 30), (106, 32), (103, 36)], 0.2), 10)
+    fit = fit_alignment(sight(Alignment(60), [(100, 30), (112, 32), (105, 36)], 0.2), 10)
     assert len(fit.terms) == 2
     assert separation_deg(*fit.next_sky_deg, 163, 33) > 60
 
@@ -111,6 +111,8 @@ def test_an_outlier_is_named_and_left_out(count, blunder_deg):
             "contradict",
         ),
         ([(100, 30, 40, 30), (101, 31, 41, 31), (102, 30, 42, 30)], "too close together"),
+        ([(103, 33, 43, 33), (100, 30, 40, 30), (107, 36, 47, 36)], "too close together"),
+        ([(100, 30, 40, 30), (108, 30, 48, 31), (104, 36, 43, 36.5)], "too close together"),
         ([(100, 89, 40, 89)], "zenith"),
         ([(100, np.nan, 40, 30)], "not a number"),
         ([], "from 1 to"),

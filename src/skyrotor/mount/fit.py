@@ -23,7 +23,8 @@ from skyrotor.sky.arrays import Array
 MAX_SIGHTINGS = 1000
 MAX_TILT_DEG = 15.0
 MAX_SQUINT_DEG = 10.0  # collimation or skew
-MIN_SPREAD_DEG = 5.0
+MIN_SPREAD_DEG = 10.0
+MIN_FROM_ZENITH_DEG = 5.0
 TERMS = tuple(field.name for field in fields(Alignment))
 
 
@@ -108,13 +109,13 @@ def fit_alignment(sightings: Sequence[Sighting], beamwidth_deg: float) -> Fit:
             "and that the mount has not been moved; drop the bad ones and sight again."
         )
     next_sky_deg = least_certain_deg(alignment, used, 4 if len(used) < 5 else 6)
-    if len(used) > 1 and _spread_deg(used) < MIN_SPREAD_DEG and count == 2:
+    if len(used) > 1 and _spread_deg(used) < MIN_SPREAD_DEG:
         raise SkyrotorError(
-            f"The sightings lie too close together: all within {_spread_deg(used):.1f}° of the "
-            "first, so they say no more than one would. Sight in another part of the sky, "
+            f"The sightings lie too close together: all within {_spread_deg(used):.1f}° of each "
+            "other, so they say no more than one would. Sight in another part of the sky, "
             f"such as azimuth {next_sky_deg[0]:.0f}°, elevation {next_sky_deg[1]:.0f}°."
         )
-    if np.cos(np.radians(used[:, 1])).max() < math.sin(math.radians(MIN_SPREAD_DEG)):
+    if np.cos(np.radians(used[:, 1])).max() < math.sin(math.radians(MIN_FROM_ZENITH_DEG)):
         raise SkyrotorError(
             "A sighting so near the zenith cannot tell where north is. Sight something lower."
         )
@@ -196,4 +197,5 @@ def _find_outlier(rows: Array, tolerance_deg: float) -> int | None:
 
 
 def _spread_deg(rows: Array) -> float:
-    return float(separation_deg(rows[:, 0], rows[:, 1], rows[0, 0], rows[0, 1]).max())
+    """The widest angle between two sightings."""
+    return max(float(separation_deg(rows[:, 0], rows[:, 1], *row[:2]).max()) for row in rows)
