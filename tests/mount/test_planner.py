@@ -269,6 +269,62 @@ def test_a_new_plan_in_mid_pass_carries_on(el_max, after_peak_s):
     assert second.angles_at(200) == pytest.approx(first.angles_at(200), abs=0.6)
 
 
+def fixed(azimuth_deg, elevation_deg, drift_deg_s=0.0):
+    return lambda t: ((azimuth_deg + drift_deg_s * t) % 360, np.full(len(t), float(elevation_deg)))
+
+
+@pytest.mark.parametrize(
+    ("rig", "sky", "shafts"),
+    [
+        (mount((0, 450), speed=3, accel=2, beam=10), fixed(352, 11), ((62, 67), (3, 3))),
+        (mount(speed=10, accel=3), fixed(134, 74), ((140, 74), (10, 3))),
+        (mount(), fixed(100, 30, 0.3), ((94, 33), (-6, 6))),
+        (mount(speed=3, accel=2), fixed(100, 30, 0.3), ((100, 30), (-3, 0))),
+    ],
+)
+def test_a_slew_in_from_moving_shafts_is_not_called_tracking_error(rig, sky, shafts):
+    plan = plan_pass(rig, sky, 0, 400, Shafts(0, *shafts))
+    last_off_s = np.flatnonzero(judge(rig, plan, sky, 0) > 0.05)[-1] * STEP_S
+    assert plan.slew_in_s == pytest.approx(last_off_s, abs=1)
+    assert plan.summary.startswith("direct; worst error 0.0°; on target after")
+
+
+def test_before_the_rise_a_late_arrival_counts_as_error():
+    # Flipped is exact once there, but is 15° short at the rise. Upright ends 2° short.
+    sky, rig = fixed(10, 3, -0.06), mount(el=(0, 180), speed=3, accel=2)
+    plan = plan_pass(rig, sky, 0, 200, Shafts(-58, (0, 0)))
+    assert judge(rig, plan, sky).max() == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("rig", "sky", "angles_deg"),
+    [
+        (mount(), fixed(359.97, 5), (0, 0)),
+        (mount(), fixed(359.7, 30), (0.2, 30)),
+        (mount(), fixed(359.95, 40, 1e-6), (0, 0)),
+        (mount((20, 340), (0, 180)), fixed(19.8, 30), (20, 0)),
+    ],
+)
+def test_a_target_that_stays_just_past_the_stop_is_reached_exactly(rig, sky, angles_deg):
+    plan = plan_pass(rig, sky, 0, 7200, Shafts(0, angles_deg))
+    assert judge(rig, plan, sky, 100, 200).max() < 0.001
+
+
+@pytest.mark.parametrize(
+    ("rig", "sky", "wound_deg"),
+    [
+        (mount(el=(0, 180)), star(15, -35, -20), 0),
+        (mount((0, 450), beam=3), fixed(70, 60, 0.004), 360),
+    ],
+)
+def test_a_jog_does_not_bring_forward_a_turn_that_is_due_later(rig, sky, wound_deg):
+    azimuth_deg, elevation_deg = np.ravel(sky(np.zeros(1)))
+    plan = plan_pass(rig, sky, 0, 7200, Shafts(0, (azimuth_deg + wound_deg - 5, elevation_deg)))
+    errors_deg = separation_deg(*plan.sample(times_s := np.arange(3.0, 7200)), *sky(times_s))
+    assert errors_deg[:4000].max() < 0.001
+    assert (errors_deg > 0.5).sum() < 65
+
+
 def follow_for_hours(rig, sky, hours):
     plan, errors_deg = plan_pass(rig, sky, 0, 7200, None), []
     for time_s in range(1, hours * 3600, 1800):

@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from skyrotor.mount.outset import Entry
+from skyrotor.mount.motion import Stride, keeps_to
+from skyrotor.mount.outset import Entry, has_it
 from skyrotor.mount.plan import STEP_S, Curve, Plan, Shafts
 from skyrotor.mount.search import slow_cost
 from skyrotor.mount.track import Track
 from skyrotor.sky.arrays import Array
 
 _ON_TARGET_DEG = 0.05
+_SETTLED = 3  # points; a shaft that sweeps past the target, or begins to brake, takes fewer
 
 
 class Outcome:
@@ -26,13 +28,7 @@ class Outcome:
         )
         self._half_beam_deg = track.mount.beamwidth_deg / 2
         self._outside = self.errors_deg > self._half_beam_deg
-        # Whether this plan takes over from another, with the target in the beam.
-        self._carrying_on = (
-            shafts is not None
-            and shafts.time_s >= track.origin_s
-            and any(shafts.rates_deg_s)
-            and not self._outside[0]
-        )
+        self._carrying_on = shafts is not None and any(shafts.rates_deg_s) and has_it(track, shafts)
         self.slew_in = self._slew_in()
         self.worst_deg = float(self.errors_deg[self.slew_in :].max())
         self._past_upright_deg = self._elevation_deg[self.slew_in :] - track.mount.upright_deg
@@ -54,7 +50,12 @@ class Outcome:
             cost = STEP_S * float(slow_cost(self.errors_deg, self._half_beam_deg).sum())
             return cost / 90 + 30 * tie_break_deg
         rms_deg = float(np.sqrt(np.mean(self.errors_deg[self.slew_in :] ** 2)))
-        error_deg = min(self.worst_deg, self._half_beam_deg) + 0.03 * rms_deg + tie_break_deg
+        error_deg = min(self.worst_deg, self._half_beam_deg)
+        if self._shafts and self._shafts.time_s < self.track.origin_s:
+            # Before the rise, to arrive late is a choice, so its error counts like any other.
+            whole_deg = min(float(self.errors_deg.max()), self._half_beam_deg)
+            error_deg = whole_deg + (1.0 if lost_s else 0.02) * error_deg
+        error_deg += 0.03 * rms_deg + tie_break_deg
         # A clean pass is worth a longer slew-in, but not giving up a signal that is already held.
         worth_s = 1.0 if self._carrying_on else 60.0
         return lost_s + 0.02 * STEP_S * self.slew_in + worth_s * error_deg / self._half_beam_deg
@@ -75,31 +76,25 @@ class Outcome:
         )
 
     def _slew_in(self) -> int:
-        """How many points go by before the shafts have come as near to the target as they will."""
-        entry = self._entry
-        if entry is None:
+        """How many points go by before the shafts are on target, or no longer strain to be."""
+        if self._entry is None or self._shafts is None:
             return 0
-        arrival = 0
-        if not self._carrying_on and self._outside[: entry.caught].any():
-            # The beam may sweep across the target on its way to another winding.
-            early = self.at[: entry.caught]
-            gaps_deg = np.maximum(
-                np.abs(self._azimuth_deg[early - 1] - entry.azimuth_deg[early]),
-                np.abs(self._elevation_deg[early - 1] - entry.elevation_deg[early]),
-            )
-            arrival = int(gaps_deg.argmin())
-        errors_deg = self.errors_deg[arrival:]
-        # Braking may first carry the shafts away; after that the error falls until they are there.
-        limits = [curve.limits for curve in self.curves]
-        ramp_s = max(axis.max_speed_deg_s / axis.max_accel_deg_s2 for axis in limits)
-        errors_deg = errors_deg[: max(entry.caught - arrival, 0) + round(3 * ramp_s / STEP_S) + 4]
-        if entry.caught == 0 and errors_deg.min() > _ON_TARGET_DEG:
-            return 0
-        closest = errors_deg <= errors_deg.min() + 0.002
-        if self._carrying_on or arrival == 0:
-            closest |= np.minimum.accumulate(errors_deg) < errors_deg - 1
-            return int(errors_deg[: closest.argmax() + 1].argmin())
-        return arrival + int(closest.argmax())
+        paths_deg = self._azimuth_deg, self._elevation_deg
+        strides = [Stride.of(curve.limits) for curve in self.curves]
+        calm = ~np.logical_or(*map(_flat_out, paths_deg, strides))
+        end = min(_settles(calm), _settles(self.errors_deg < _ON_TARGET_DEG))
+        wanted_deg = self._entry.azimuth_deg, self._entry.elevation_deg
+        if not all(
+            keeps_to(path_deg[: end + 2], stride.speed)
+            for path_deg, stride in zip(wanted_deg, strides, strict=True)
+        ):
+            # The target outruns a shaft. Past the first close approach, that is the pass's error.
+            first = int(np.flatnonzero(self._outside[:end]).max(initial=0))
+            rising = np.diff(self.errors_deg[first : end + 1], append=np.inf) > 0
+            end = first + int(rising.argmax())
+        # The last of the way is covered gently.
+        last_deg = self.errors_deg[end : end + _SETTLED + 1]
+        return end + int((last_deg <= last_deg.min() + 0.002).argmax())
 
     def _manoeuvres(self) -> list[str]:
         after = slice(self.slew_in, None)
@@ -130,6 +125,21 @@ class Outcome:
             "elevation at full speed": el_rushed_s > (60 if turns_round else 2),
         }
         return said + [note for note, true in notes.items() if true] or ["direct"]
+
+
+def _flat_out(path_deg: Array, stride: Stride) -> NDArray[np.bool_]:
+    """Where a shaft is at full speed, or speeds up or brakes hard."""
+    speeds = np.diff(path_deg, append=path_deg[-1])
+    changes = np.diff(speeds, append=0.0)
+    changes[-2:] = 0
+    return (np.abs(speeds) > 0.99 * stride.speed) | (np.abs(changes) > stride.accel / 2)
+
+
+def _settles(holds: NDArray[np.bool_]) -> int:
+    """The first point from which something holds for a while; the last point if there is none."""
+    padded = np.append(holds, np.ones(_SETTLED, bool))
+    lasting = np.logical_and.reduce([padded[k : k + len(holds) + 1] for k in range(_SETTLED)])
+    return min(int(lasting.argmax()), len(holds) - 1)
 
 
 def _strain_s(curve: Curve, path_deg: Array, off: NDArray[np.bool_]) -> tuple[float, float]:

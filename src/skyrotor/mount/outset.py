@@ -11,6 +11,8 @@ from skyrotor.mount.plan import STEP_S, Curve, Shafts
 from skyrotor.mount.track import Track
 from skyrotor.sky.arrays import Array
 
+_JOG_DEG = 12.0
+
 
 class Entry(NamedTuple):
     """One pose and winding on which to take up the target."""
@@ -32,6 +34,14 @@ def spare_steps(mount: Mount, shafts: Shafts | None, start_s: float) -> int | No
     if shafts is None or start_s - shafts.time_s > ample_s + 2:
         return None
     return max(0, math.floor((start_s - shafts.time_s) / STEP_S))
+
+
+def has_it(track: Track, shafts: Shafts) -> bool:
+    """Whether the target is up and was being tracked: in the beam, or only a jog away from it."""
+    azimuth_deg, elevation_deg = (np.array([angle_deg]) for angle_deg in shafts.angles_deg)
+    error_deg = track.error_deg(track.everywhere[:1], azimuth_deg, elevation_deg, elevation_deg)
+    near = error_deg[0] <= max(track.mount.beamwidth_deg / 2, _JOG_DEG)
+    return shafts.time_s >= track.origin_s and bool(near)
 
 
 class AxisOutset:

@@ -12,7 +12,7 @@ from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import Mount
 from skyrotor.mount.motion import Stride, keeps_to
 from skyrotor.mount.outcome import Outcome
-from skyrotor.mount.outset import AxisOutset, Entry, entries, spare_steps
+from skyrotor.mount.outset import AxisOutset, Entry, entries, has_it, spare_steps
 from skyrotor.mount.plan import STEP_S, Plan, Shafts
 from skyrotor.mount.refine import solve_axis
 from skyrotor.mount.search import AxisTask
@@ -20,6 +20,7 @@ from skyrotor.mount.track import Angles, Direction, Indices, Track
 from skyrotor.sky.arrays import Array
 
 EXACT_DEG = 0.01
+_WOBBLE_DEG = 0.1  # a geostationary satellite that strays this far past a stop will be back
 Poses = tuple[bool, ...]  # whether flipped, for each pose that a path may use
 
 
@@ -63,27 +64,66 @@ class _Planner:
             (True,): (upright_deg, travel.max_deg),
             (False, True): (travel.min_deg, travel.max_deg),
         }
+        self.floor_deg = self._floor_deg()
+        self.tracking = shafts is not None and has_it(track, shafts)
 
     def best(self) -> Outcome:
-        floor_deg = self._floor_deg()
+        if self.tracking and self._kept(self.entries[0]):
+            return min(self._tries(self.entries[0]), key=_penalty).outcome
         tries: list[_Try] = []
         for entry in self.entries if self.hurried else [None]:
             if entry is not None and tries:
                 hopeless = entry.lost_s >= min(map(_penalty, tries))
                 if hopeless or not self._comes_within_travel(entry):
                     continue
-            ways = self.entries if entry is None else [entry]
-            followed = [self._follow(way) for way in ways if self._can_follow(way)]
-            tries += followed
-            if not any(_is_flawless(one.outcome, floor_deg) for one in followed):
-                tries += self._search(entry, floor_deg)
+            tries += self._tries(entry)
         # Where elevation could not keep up, let azimuth make the best of where it is.
         worst_deg = min(tries, key=_penalty).outcome.worst_deg
         if hampered := [one for one in tries if one.hampered and one.hoped_deg < worst_deg]:
             one = min(hampered, key=_penalty)
             azimuth_deg = self._azimuth(one.poses, one.entry, one.elevation_deg, one.elevation_deg)
             tries.append(self._complete(azimuth_deg, one.poses, one.entry))
-        return min(tries, key=_penalty).outcome
+        outcome = min(tries, key=_penalty).outcome
+        return self._never_short(outcome) if self.track.slow else outcome
+
+    def _tries(self, entry: Entry | None) -> list[_Try]:
+        ways = self.entries if entry is None else [entry]
+        followed = [self._follow(way) for way in ways if self._can_follow(way)]
+        if any(self._is_flawless(one.outcome) for one in followed):
+            return followed
+        return followed + self._search(entry)
+
+    def _never_short(self, outcome: Outcome) -> Outcome:
+        """Go round to a slow target, rather than wait at a stop for one that is not coming."""
+        moves = np.ptp(self.track.exact_deg(False), axis=1).max() > 1e-6
+        allowed_deg = _WOBBLE_DEG if self.tracking and moves else EXACT_DEG
+        if self._excess_deg(outcome).min() < allowed_deg:
+            return outcome
+        soon = self.track.count // 10
+        ways = [way for way in self.entries if way.caught < soon and self._can_follow(way)]
+        exact = [one for one in map(self._follow, ways) if self._is_flawless(one.outcome)]
+        return min(exact, key=_penalty).outcome if exact else outcome
+
+    def _kept(self, entry: Entry) -> int:
+        """For how many points a slow target is kept on this winding and flip: until they run out.
+
+        Turning sooner may lose a little less, but would follow a jog or a slew for no plain reason.
+        """
+        if not self.track.slow:
+            return 0
+        azimuth_deg = self.azimuth.within_travel_deg(entry.azimuth_deg)
+        errors_deg = self.track.error_deg(
+            self.track.everywhere, azimuth_deg, entry.elevation_deg, entry.elevation_deg
+        )
+        worse = np.append((errors_deg - self.floor_deg)[entry.caught :] > EXACT_DEG, True)
+        return 0 if worse[0] else entry.caught + int(worse.argmax())
+
+    def _excess_deg(self, outcome: Outcome) -> Array:
+        """The error after the slew-in that travel does not force."""
+        return (outcome.errors_deg - self.floor_deg[outcome.at])[outcome.slew_in :]
+
+    def _is_flawless(self, outcome: Outcome) -> bool:
+        return bool(self._excess_deg(outcome).max() < EXACT_DEG)
 
     def _floor_deg(self) -> Array:
         """The error that travel alone forces at each point."""
@@ -118,7 +158,7 @@ class _Planner:
     def _follow(self, entry: Entry) -> _Try:
         return self._complete(self.azimuth.nearest_deg(entry.azimuth_deg), (entry.flipped,), entry)
 
-    def _search(self, entry: Entry | None, floor_deg: Array) -> list[_Try]:
+    def _search(self, entry: Entry | None) -> list[_Try]:
         """Try the poses apart and mixed, because the search is blind to the elevation's speed."""
         families: list[Poses] = [(entry.flipped,) if entry else (False,)]
         if self.mount.can_flip:
@@ -129,7 +169,7 @@ class _Planner:
             tries.append(one)
             in_beam = one.outcome.worst_deg <= self.mount.beamwidth_deg / 2
             unbeatable = len(poses) == 2 and in_beam and not one.hampered
-            if unbeatable or _is_flawless(one.outcome, floor_deg):
+            if unbeatable or self._is_flawless(one.outcome):
                 break
         return tries
 
@@ -157,7 +197,7 @@ class _Planner:
                 outset.high_deg,
                 error_deg,
                 [self.track.exact_deg(flipped)[0] for flipped in poses],
-                entry.azimuth_deg[: entry.caught] if entry else np.empty(0),
+                entry.azimuth_deg[: self._kept(entry) or entry.caught] if entry else np.empty(0),
                 outset.home_deg,
             )
         )
@@ -189,8 +229,3 @@ class _Planner:
 
 def _penalty(one: _Try) -> float:
     return one.outcome.penalty
-
-
-def _is_flawless(outcome: Outcome, floor_deg: Array) -> bool:
-    excess_deg = outcome.errors_deg - floor_deg[outcome.at]
-    return bool(excess_deg[outcome.slew_in :].max() < EXACT_DEG)

@@ -29,7 +29,7 @@ class AxisTask:
     high_deg: Array
     error_deg: Callable[[Indices, Array], Array]
     ideals_deg: list[Array]  # angles of least error, one array for each pose; any winding
-    slew_in_deg: Array  # where to head at first; falling short of it is not held against a path
+    slew_in_deg: Array  # where to be at first; falling short of it is not held against a path
     home_deg: float | None  # between equal paths, the one that starts nearest to this
 
     def ideal_near(self, path_deg: Array) -> Array:
@@ -72,7 +72,15 @@ def search(task: AxisTask) -> tuple[Array, float]:
     if task.home_deg is not None:
         cost[0] += 0.02 * np.abs(cells_deg - task.home_deg)
     cells = _trace_back(_sweep(cost, spans, np.add), spans)
-    path_deg = np.interp(track.everywhere, beats * points_per_beat, cells_deg[cells])
+    knots, knots_deg = beats * points_per_beat, cells_deg[cells]
+    if track.slow:
+        # Its rows are many seconds apart, and a line between them would dawdle on the slew-in.
+        first = slice(len(task.slew_in_deg))
+        aim_deg = np.clip(task.slew_in_deg, task.low_deg[first], task.high_deg[first])
+        later = knots >= len(aim_deg)
+        knots = np.append(np.arange(len(aim_deg)), knots[later])
+        knots_deg = np.append(aim_deg, knots_deg[later])
+    path_deg = np.interp(track.everywhere, knots, knots_deg)
     return np.clip(path_deg, task.low_deg, task.high_deg), cell_deg
 
 
