@@ -1,7 +1,12 @@
 """Decay, judged by what the bare sgp4 package does on the way there."""
 
+import math
+import threading
+
 import numpy as np
 import pytest
+import sgp4.model
+import sgp4.propagation
 
 from skyrotor.sky.look import look
 from skyrotor.sky.passes import find_all_passes, find_passes, next_pass
@@ -113,3 +118,21 @@ def test_the_decayed_never_stop_a_search_over_the_others():
     assert [answer.target for answer in answers] == targets
     assert [k for k, answer in enumerate(answers) if "decayed" in str(answer.error)] == [0, 2, 4]
     assert answers[1].passes == answers[3].passes == find_passes(targets[1], *window) != []
+
+
+def test_threads_do_not_disturb_each_other_on_sgp4s_pure_python_form(monkeypatch):
+    """It is all that a 32-bit system may have. Another thread cuts in part way through a look."""
+    monkeypatch.setattr("skyrotor.sky.satellite.Satrec", sgp4.model.Satrec)
+    satellite = Satellite(MeanElements(1, "x", 1.7e9, 15.5, 0.001, 51, 0, 0, 0, 0.0001))
+    alone = satellite.state(1.7e9 + 600)
+
+    def interrupted_cos(angle):
+        monkeypatch.setattr(sgp4.propagation, "cos", math.cos)
+        other = threading.Thread(target=satellite.state, args=(1.7e9 + 3000,))
+        other.start()
+        other.join()
+        return math.cos(angle)
+
+    monkeypatch.setattr(sgp4.propagation, "cos", interrupted_cos)
+    assert satellite.state(1.7e9 + 600) == alone
+    assert sgp4.propagation.cos is math.cos

@@ -1,6 +1,7 @@
 """Satellites with TLE or OMM elements, through SGP4."""
 
 import math
+import threading
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -64,7 +65,16 @@ class Satellite(Target):
         self.epoch_s = elements.epoch_s
         motion_rad_s = elements.mean_motion_rev_day * math.tau / DAY_S
         self.scan_step_s = kepler.scan_step_s(motion_rad_s, elements.eccentricity)
-        self._model = _sgp4_model(elements)
+        self._of_thread = threading.local()
+
+    @property
+    def _model(self) -> Any:
+        """One for each thread, since sgp4's pure-Python form keeps its working in the model."""
+        try:
+            return self._of_thread.model
+        except AttributeError:
+            self._of_thread.model = _sgp4_model(self.elements)
+            return self._of_thread.model
 
     @cached_property
     def _lifetimes(self) -> tuple[Lifetime, Lifetime]:
