@@ -48,3 +48,7 @@ def test_a_failed_update_exits_non_zero(tmp_path):
 
 def test_an_update_with_only_files_says_so(tmp_path):
     assert "nothing to download" in command("catalog --update", *amateur(tmp_path)).err
+
+
+def test_a_url_is_not_taken_for_a_file_name():
+    assert "takes a file, not a URL" in refusal("catalog --elements http://127.0.0.1:9/a.tle")

@@ -137,3 +137,15 @@ def test_mistakes(tmp_path, words, cause):
 def test_a_year_of_the_whole_catalogue_is_refused(tmp_path):
     options = *configured(tmp_path), "--elements", data_file("celestrak-active.tle")
     assert "--hours 372 or less" in refusal("passes --hours 8000", *options)
+
+
+@pytest.mark.parametrize("search", ["passes", "approaches"])
+def test_a_search_that_ends_at_the_decay_says_so(search):
+    options = "--elements", data_file("amsat-bulletin-2026-10-excerpt.txt"), "--site", "0,0"
+    whole, cut = (
+        command(f"{search} ISAT --from 2026-09-29 --hours {hours} --json", *options)
+        for hours in (24, 96)
+    )
+    assert strict_json(cut.out)
+    assert "Only part of that time was searched: ISAT has decayed" in cut.err
+    assert whole.err == ""

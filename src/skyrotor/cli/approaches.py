@@ -2,7 +2,7 @@
 
 from datetime import tzinfo
 
-from skyrotor.cli.inputs import find_target
+from skyrotor.cli.inputs import find_target, warn_if_cut_short
 from skyrotor.cli.output import print_json_array, print_table, rounded
 from skyrotor.errors import printable
 from skyrotor.sky.approaches import find_approaches
@@ -15,6 +15,7 @@ def show_approaches(
 ) -> None:
     target = find_target(setup, word, window_s[0])
     found = find_approaches(target, setup.site, *window_s)
+    warn_if_cut_short(target, *window_s)
     if as_json:
         print_json_array(
             {

@@ -13,7 +13,7 @@ from skyrotor.config.locate import existing_config, read_toml
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.alignment import Alignment
-from skyrotor.sky.target import Target
+from skyrotor.sky.target import Target, TargetError
 from skyrotor.station.alignment_file import load_alignment
 from skyrotor.station.setup import Setup, element_sources
 
@@ -27,6 +27,11 @@ def warn(text: str) -> None:
 def gather_config(
     given: Path | None, elements: list[Path] | None, site: str | None, *, needs_site: bool = True
 ) -> Config:
+    if any(file.parts[:1] in (("http:",), ("https:",)) for file in elements or ()):
+        raise SkyrotorError(
+            "--elements takes a file, not a URL. Put the URL in [elements] sources and run "
+            "`skyrotor catalog --update`."
+        )
     path = existing_config(given)
     table: dict[str, Any] = read_toml(path) if path else {"state_dir": str(_user_state_dir())}
     if site is None and path is None:
@@ -81,6 +86,14 @@ def find_targets(setup: Setup, words: Sequence[str], time_s: float) -> list[Targ
         if warning := age_warning(target, time_s, setup.config.elements.max_age_days):
             warn(warning)
     return targets
+
+
+def warn_if_cut_short(target: Target, start_s: float, end_s: float) -> None:
+    """A search stops where the orbit does, and that must not look like a quiet spell."""
+    try:
+        target.require(start_s, end_s)
+    except TargetError as error:
+        warn(f"Only part of that time was searched: {error}")
 
 
 def find_target(setup: Setup, word: str, time_s: float) -> Target:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skyrotor.cli import passes_output
-from skyrotor.cli.inputs import find_targets, warn
+from skyrotor.cli.inputs import find_targets, warn, warn_if_cut_short
 from skyrotor.cli.output import print_json_array
 from skyrotor.cli.passes_output import NamedPass
 from skyrotor.cli.progress import progress
@@ -37,6 +37,10 @@ def show_passes(setup: Setup, question: Question, plot: Path | None, as_json: bo
     found, without, errors = _search(setup, question, targets, count)
     if len(errors) == count == len(named):
         raise SkyrotorError("\n".join(errors))
+    with_passes = {(each.name, each.norad_id) for each in found}
+    for target in named:
+        if (target.name, target.norad_id) in with_passes:  # the others get a sentence of their own
+            warn_if_cut_short(target, question.start_s, question.end_s)
     for error in errors[:_MOST_NOTES]:
         warn(f"Skipped: {error}")
     if len(errors) > _MOST_NOTES:

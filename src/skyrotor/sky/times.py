@@ -38,6 +38,7 @@ def parse_time(text: str, now_s: float) -> float:
 
 def _iso_moment(word: str) -> datetime | None:
     word = re.sub(r" ?UTC$", "Z", word)  # as human_time writes it
+    word = re.sub(r"(:[\d.,]+) (?:UTC)?([+-][\d:]+)$", r"\1\2", word)
     try:
         return datetime.fromisoformat(word) if _ISO.fullmatch(word) else None
     except ValueError:
