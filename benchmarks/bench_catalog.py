@@ -35,6 +35,8 @@ from tests.support.reference import timescale
 
 REPEATS = 3
 LINEAR = 12
+METADATA = {"CREATION_DATE": "", "ORIGINATOR": "", "CENTER_NAME": "EARTH", "REF_FRAME": "TEME"}
+METADATA |= {"TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
 KNOWN = ("ISS", "ao7", "25544", "STARLINK-1008", "moon")
 UNKNOWN = ("starlnk-1008", "funcube", "s", "zzzzzz", "the international space station, please")
 
@@ -96,12 +98,15 @@ def as_omm(elements):
     return head | dict(zip(UNITS, elements[3:], strict=True)) | unused
 
 
-def escaped(record, kind):
+def as_served(record, kind):
+    """CelesTrak's XML and KVN also have a header and metadata for each set."""
     if kind == "json":
         return record
-    name = record["OBJECT_NAME"]
-    name = {"xml": name.replace("&", "&amp;"), "csv": f'"{name}"'}.get(kind, name)
-    return {key: str(value) for key, value in record.items()} | {"OBJECT_NAME": name}
+    texts = {key: str(value) for key, value in record.items()}
+    name = texts["OBJECT_NAME"]
+    if kind == "csv":
+        return texts | {"OBJECT_NAME": f'"{name}"' if "," in name else name}
+    return METADATA | texts | {"OBJECT_NAME": name.replace("&", "&amp;") if kind == "xml" else name}
 
 
 def slowest_find_ms(catalog, words):
@@ -121,7 +126,7 @@ def run() -> list[Row]:
         paths = {kind: Path(folder, kind) for kind in (*WRITERS, "large")}
         records = [as_omm(elements) for elements in catalog.search()]
         for kind, write in WRITERS.items():
-            paths[kind].write_text(write([escaped(record, kind) for record in records]))
+            paths[kind].write_text(write([as_served(record, kind) for record in records]))
         paths["large"].write_text("".join(ten_times(active.read_text())))
         tle, *omm, tenfold = (
             best_of_fresh_processes(cost, load, path) for path in (active, *paths.values())
