@@ -269,6 +269,17 @@ def test_a_new_plan_in_mid_pass_carries_on(el_max, after_peak_s):
     assert second.angles_at(200) == pytest.approx(first.angles_at(200), abs=0.6)
 
 
+def test_a_jog_just_before_an_unwinding_is_answered_first():
+    def sky(times_s):
+        return flyby(30.9, 320.8)(times_s / 1.5)
+
+    rig = mount((0, 450), speed=10, accel=3)
+    first, trimmed = plan_pass(rig, sky, -400, 400, None), turned(sky, 0.5)
+    plan = plan_pass(rig, trimmed, -24, 400, shafts_at(first, -24))
+    assert judge(rig, plan, trimmed, -24)[15:35].max() < 0.01
+    assert plan.summary.startswith("unwinds azimuth")
+
+
 def fixed(azimuth_deg, elevation_deg, drift_deg_s=0.0):
     return lambda t: ((azimuth_deg + drift_deg_s * t) % 360, np.full(len(t), float(elevation_deg)))
 

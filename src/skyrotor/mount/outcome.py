@@ -49,8 +49,10 @@ class Outcome:
         if self.track.slow:
             cost = STEP_S * float(slow_cost(self.errors_deg, self._half_beam_deg).sum())
             return cost / 90 + 30 * tie_break_deg
-        rms_deg = float(np.sqrt(np.mean(self.errors_deg[self.slew_in :] ** 2)))
-        error_deg = min(self.worst_deg, self._half_beam_deg)
+        # A turn that lets go of a held signal gains nothing by being called a slew-in.
+        errors_deg = self.errors_deg[0 if self._carrying_on and lost_s else self.slew_in :]
+        rms_deg = float(np.sqrt(np.mean(errors_deg**2)))
+        error_deg = min(float(errors_deg.max()), self._half_beam_deg)
         if self._shafts and self._shafts.time_s < self.track.origin_s:
             # Before the rise, to arrive late is a choice, so its error counts like any other.
             whole_deg = min(float(self.errors_deg.max()), self._half_beam_deg)
