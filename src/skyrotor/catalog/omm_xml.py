@@ -7,7 +7,7 @@ type, so there is no entity for it to expand or fetch.
 import functools
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from xml.parsers import expat
 
 from skyrotor.catalog.omm import KEYS_READ, add_record, field_name
@@ -21,7 +21,7 @@ _MARK = re.compile(r"<!--|<!DOCTYPE|<!ENTITY|</?(?:\w{1,20}:)?(?:omm|ndm)(?=[\s>
 _OMM_TAG_END = re.compile(r"omm(?<=[</:]omm)(?:\s[^<>]*)?>")  # a fixed start is quick to find
 _COMMENT_END = re.compile("-->")
 _ASIDE = re.compile(r"<!--.*?-->|<\?.*?\?>|<!\[CDATA\[(.*?)]]>", re.DOTALL)
-_TAG_WITH_TEXT = re.compile(r"""<([^\s/>]++)((?:[^>"']++|"[^"]*+"|'[^']*+')*+)(?<!/)>([^<]++)""")
+_TAG = re.compile(r"""<((?:[^>"']++|"[^"]*+"|'[^']*+')*+)>""")
 _UNIT = re.compile(r"""\sunits\s*=\s*["']([^"']+)""")
 
 
@@ -72,20 +72,22 @@ def _read_message(window: Window, reading: Reading) -> None:
 
 def _values(message: str) -> dict[str, str]:
     """Return the text of each element by its name, with any unit after it as KVN has it."""
-    if message.count("<") > 2 * MAX_ELEMENTS:
+    if (tag_count := message.count("<")) > 2 * MAX_ELEMENTS:
         raise BadSetError(f"it has more than {MAX_ELEMENTS} XML elements")
-    # Expat only checks it. Building a tree would take most of the time that a file takes to load.
-    expat.ParserCreate().Parse(message, True)
-    if "<!" in message or "<?" in message:
+    # A file's sets share their tags, so where the text is plain they are parsed only once.
+    parts = message.replace(">", "<").split("<")
+    clean: Callable[[str], str] = str.strip
+    is_plain = message.isascii() and not any(map(message.__contains__, "&!?"))
+    if not (is_plain and len(parts) == 2 * tag_count + 1 and _layout(tuple(parts[1::2]))):
+        expat.ParserCreate().Parse(message, True)
         message = _ASIDE.sub(lambda aside: html.escape(aside[1] or ""), message)
-    clean = str.strip if message.isascii() and "&" not in message else _unescaped
+        parts, clean = _TAG.split(message), _unescaped
     record: dict[str, str] = {}
-    for tag, attributes, text in _TAG_WITH_TEXT.findall(message):
-        if key := _key(tag):
+    for index, key, unit in _layout(tuple(parts[1::2])):
+        if text := parts[index]:
             if key in record:
                 raise BadSetError(f"it has {key} twice")
-            unit = _UNIT.search(attributes) if attributes else None
-            record[key] = f"{clean(text)} [{unit[1]}]" if unit else clean(text)
+            record[key] = clean(text) + unit
     return record
 
 
@@ -93,7 +95,17 @@ def _unescaped(text: str) -> str:
     return plain(html.unescape(text))
 
 
-@functools.lru_cache(maxsize=256)
-def _key(tag: str) -> str:
-    key = field_name(tag.rpartition(":")[2])
-    return key if key in KEYS_READ else ""
+@functools.lru_cache(maxsize=16)
+def _layout(tags: tuple[str, ...]) -> list[tuple[int, str, str]]:
+    """Return each value's place among tags and texts, its key and its unit; none if ill-formed."""
+    try:
+        expat.ParserCreate().Parse(f"<{'><'.join(tags)}>", True)
+    except expat.ExpatError:
+        return []
+    layout = []
+    for number, tag in enumerate(tags, 1):
+        key = field_name(tag.split()[0].rpartition(":")[2])
+        if key in KEYS_READ and "/" not in (tag[0], tag[-1]):
+            unit = _UNIT.search(tag)
+            layout.append((2 * number, key, f" [{unit[1]}]" if unit else ""))
+    return layout
