@@ -7,16 +7,22 @@ from math import inf
 from skyrotor.drive.axis import Axis
 from skyrotor.drive.backends.pins import PinError, Pins, force_safe
 from skyrotor.drive.contact import RESAMPLE_S, Contact
-from skyrotor.drive.messages import Clear, Declare, Halt, Home, Order, Report, Retune, Steer
+from skyrotor.drive.messages import (
+    STALL_FAULT,
+    Clear,
+    Declare,
+    Halt,
+    Home,
+    Order,
+    Report,
+    Retune,
+    Steer,
+)
 from skyrotor.drive.mock.machine import Machine
 from skyrotor.drive.settings import DriveSettings
 
 HEARTBEAT_S = 0.5
 WARNING_S = 60.0  # how long a warning stays in the reports
-_SILENCE = (
-    "The controller went silent in mid-move, so the motors were stopped. Look for what overloads "
-    "or suspends the computer, then `clear`."
-)
 _EMERGENCY = "The emergency stop was pressed. Make sure that all is safe, release it, then `clear`."
 
 
@@ -188,7 +194,7 @@ class Engine:
             self._silent_s = now_s + HEARTBEAT_S / 4
             return
         if any(axis.motor.moving or axis.homing for axis in self.axes):
-            self._latch(_SILENCE, now_s)
+            self._latch(STALL_FAULT, now_s)
         self._stand_down(now_s)
 
     def _stand_down(self, now_s: float) -> None:

@@ -6,6 +6,11 @@ from typing import Protocol
 
 from skyrotor.drive.settings import AxisName, Motion
 
+STALL_FAULT = (
+    "The controller went silent in mid-move, so the motors were stopped. Look for what overloads "
+    "or suspends the computer, then `clear`."
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Setpoint:

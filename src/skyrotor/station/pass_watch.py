@@ -49,13 +49,14 @@ class PassWatch:
         record, self._record = self._record, None
         if record is None:
             return False
+        worst_deg = record.worst_deg
         log.info(
             "Pass of %s from %s for %.0f s, peak %.0f°: %s",
             record.leg.target.name,
             human_time(record.began_s),
             record.last_s - record.began_s,
             record.leg.sky_pass.peak_elevation_deg,
-            "never reached" if record.worst_deg is None else f"worst error {record.worst_deg:.2f}°",
+            "ended while slewing in" if worst_deg is None else f"worst error {worst_deg:.2f}°",
         )
         self._run_hook("set", record)
         return True

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from skyrotor.config.model import Config
 from skyrotor.drive import messages
-from skyrotor.drive.engine import _SILENCE
 from skyrotor.drive.messages import Drive, Order, Report, Setpoint
 from skyrotor.drive.settings import AxisName, Motion
 from skyrotor.errors import SkyrotorError
@@ -115,7 +114,7 @@ class Rotator:
     @property
     def only_stalled(self) -> bool:
         """Whether a missed heartbeat is all that is wrong."""
-        return self.report.fault == _SILENCE and not self._own_fault
+        return self.report.fault == messages.STALL_FAULT and not self._own_fault
 
     @property
     def fault(self) -> str | None:
