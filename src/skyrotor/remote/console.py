@@ -76,7 +76,7 @@ def describe(status: Status) -> str:
         if axis.lost_steps:
             lines.append(f"the last homing found {name} {axis.lost_steps} steps off")
     if status.simulated:
-        error_deg = status.simulated.error_deg
+        error_deg = status.simulated.error_deg if seen and seen.up else None
         lines.append(
             "simulated rotator" + ("" if error_deg is None else f", truly {error_deg:.2f}° off")
         )
