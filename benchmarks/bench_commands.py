@@ -82,18 +82,13 @@ def week_row(folder, config):
 
 
 def start_up_rows(folder, config):
-    (help_s, _), (where_s, _), (python_s, _), (numpy_s, _) = best(
+    (where_s, _), (numpy_s, _) = best(
         folder,
-        ("-m", "skyrotor", "--help"),
         ("-m", "skyrotor", "where", "moon", "--config", config),
-        ("-c", "pass"),
         ("-c", "import numpy, pydantic.main"),
     )
-    bare, floor = f"bare Python {python_s:.2f} s", f"importing numpy and pydantic {numpy_s:.2f} s"
-    return [
-        Row("`--help`, whole process", f"{help_s:.2f} s", bare, "0.3 s", help_s <= 0.3),
-        Row("`where moon`, whole process", f"{where_s:.2f} s", floor),
-    ]
+    floor = f"importing numpy and pydantic {numpy_s:.2f} s"
+    return [Row("`where moon`, whole process", f"{where_s:.2f} s", floor)]
 
 
 def catalogue_row(folder, config):

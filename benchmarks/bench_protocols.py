@@ -96,6 +96,7 @@ def hamlib():
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         try:
             wait_for(listens)
+            time.sleep(0.3)  # it can drop a client that connects just as another leaves
             yield port
         finally:
             process.terminate()
@@ -136,8 +137,10 @@ def run() -> list[Row]:
         ours = measure_ours(Path(folder))
     peers = ["rotctld is not installed"] * 2
     if shutil.which("rotctld"):
-        with hamlib() as port:
-            delays = poll(port, 1, 0.005), poll(port, 50, 0.1)
+        delays = []
+        for clients, every_s in ((1, 0.005), (50, 0.1)):
+            with hamlib() as port:
+                delays.append(poll(port, clients, every_s))
         peers = [f"`rotctld -m 1`, idle: {percentiles(delays_ms)}" for delays_ms in delays]
     cases = ("slewing and planning", "slewing, 50 clients", "slewing, beside four floods")
     return [
