@@ -9,8 +9,10 @@ import pytest
 from skyrotor.config.load import validate
 from skyrotor.config.machine import DRIVER_TIMING
 from skyrotor.remote.words import VERBS
+from skyrotor.station.status import as_json
 from tests.support.configs import config_tables
 from tests.support.data import ROOT
+from tests.support.rig import Rig
 from tools import config_reference
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("hardware/*.md"))]
@@ -27,6 +29,15 @@ def test_the_config_reference_is_current():
 def test_every_console_word_is_documented():
     page = (ROOT / "docs" / "console.md").read_text()
     assert [verb.example for verb in VERBS.values() if f"| `{verb.example}` |" not in page] == []
+
+
+def test_every_key_of_the_status_is_documented():
+    rig, page = Rig(), (ROOT / "docs" / "http-api.md").read_text()
+    rig.say("track moon")
+    status = as_json(rig.status)
+    keys = [*status, *status["azimuth_axis"], *status["tracking"], *status["simulated"]]
+    section = page.partition("## Status and stream")[2].partition("\n## ")[0]
+    assert [key for key in keys if f"`{key}`" not in section] == []
 
 
 def test_the_readme_lists_every_page():
