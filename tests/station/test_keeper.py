@@ -14,7 +14,6 @@ from skyrotor.station.worker import InlineWorker
 from tests.support.configs import FAST
 from tests.support.rig import Rig, make_setup
 
-# As the first release wrote it. It must open in every later one.
 VERSION_1 = """{"version": 1,
  "azimuth": {"angle_deg": 370.5, "trusted": true, "gearing": 1800.0, "memory": [0, 0]},
  "elevation": {"angle_deg": 12.25, "trusted": true, "gearing": 1800.0, "memory": [0, 0]}}"""
@@ -45,7 +44,7 @@ def test_a_clean_stop_keeps_the_position_even_in_mid_move(path):
     assert again.status.mode == "idle"
 
 
-def test_the_first_format_opens(path):
+def test_it_starts_from_the_stored_angles(path):
     path.write_text(VERSION_1)
     status = boot(path).status
     assert (status.azimuth_deg, status.elevation_deg, status.fault) == (370.5, 12.25, None)

@@ -1,0 +1,33 @@
+"""What a release stored must open whole in every later one. Add to tests/stored; never edit it."""
+
+import shutil
+from pathlib import Path
+
+from skyrotor.config.load import load_config
+from skyrotor.mount.alignment import Alignment
+from skyrotor.remote.web.token_file import stored_token
+from skyrotor.station.alignment_file import load_alignment
+from skyrotor.station.keeper import recall
+from skyrotor.station.position_file import position_path
+from skyrotor.station.setup import element_sources
+
+
+def test_version_1(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / "version-1", tmp_path / "copy")
+    config, state_dir = load_config(folder / "config.toml"), folder / "state"
+    assert (config.station.latitude_deg, config.azimuth.steps_per_deg) == (51.4779, 240)
+
+    azimuth, elevation = recall(position_path(state_dir, simulated=False), config)
+    assert azimuth == (370.5, None, (3, 1))
+    assert (elevation.angle_deg, "crash" in elevation.doubt) == (12.25, True)
+    assert load_alignment(state_dir) == (
+        Alignment(60.1, -1, 5, 4, 0.5, 0.25),
+        ((100, 30, 40.5, 29),),
+    )
+    assert stored_token(state_dir) == "made-up-for-this-test"
+
+    sources = element_sources(config)
+    catalog = sources.load()
+    assert [(one.norad_id, one.inclination_deg) for one in catalog.search()] == [(40001, 51.6321)]
+    assert "403" in catalog.notes[0]
+    assert not sources.due(2e9)  # the refusal still holds
