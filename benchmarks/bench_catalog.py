@@ -7,17 +7,15 @@ the objects cost at most twelve times the time and memory, which allows for nois
 tables that grow in steps. Skyfield reads the same TLE file, without checking it or indexing names.
 
 A stall is the longest wait of a thread that wakes every millisecond while another thread loads,
-with Python's switch interval at 0.2 ms and the imported modules frozen out of garbage collection,
-as in the daemon. It shows any single call that holds the GIL.
+with the threads' precedence and the garbage collector set as in the daemon.
+It shows any single call that holds the GIL.
 """
 
 import contextlib
 import gc
 import multiprocessing
 import re
-import sys
 import tempfile
-import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
@@ -29,6 +27,8 @@ from benchmarks.table import Row
 from skyrotor.catalog.omm import UNITS
 from skyrotor.catalog.sources import Sources
 from skyrotor.errors import SkyrotorError
+from skyrotor.station.precedence import go_first
+from skyrotor.station.worker import ThreadWorker
 from tests.catalog.element_samples import WRITERS, signed
 from tests.support.data import data_file
 from tests.support.reference import timescale
@@ -63,12 +63,11 @@ def cost(loader, path):
 
 def stall_ms(path):
     gc.freeze()
-    sys.setswitchinterval(0.0002)
-    kept = []
-    worker = threading.Thread(target=lambda: kept.append(load(path)))
+    go_first()
+    worker = ThreadWorker("reading")
     worst_s, last_s = 0.0, time.perf_counter()
-    worker.start()
-    while worker.is_alive():
+    loading = worker.submit(lambda: load(path))
+    while not loading.done():
         time.sleep(0.001)
         now_s = time.perf_counter()
         worst_s, last_s = max(worst_s, now_s - last_s - 0.001), now_s

@@ -1,6 +1,6 @@
-"""One real 12-minute pass, on the virtual clock and then in real time. Takes 14 minutes.
+"""One real pass in 12 minutes, on the virtual clock and then in real time. Takes 14 minutes.
 
-MONITOR-4 on 2026-04-27, peak 64°, at 240 steps a degree with no refraction. The error is the angle
+TEVEL2-3 on 2026-04-27, peak 63°, at 240 steps a degree with no refraction. The error is the angle
 between Skyfield's direction and the one counted from the pulses in the trace, every 50 ms from
 rise to set. In real time the daemon has every interface on and the amateur group loaded, a
 rotctld client asks for the position each second, and CPU and memory are both processes' together.
@@ -22,7 +22,7 @@ from tests.support.reference import amateur_satellites, separation_deg, skyfield
 from tests.support.rig import amateur, utc
 from tests.support.trace import read_trace
 
-NAME, START, END = "MONITOR-4", "2026-04-27T01:55:58", "2026-04-27T02:07:58"
+NAME, START, END = "TEVEL2-3", "2026-04-27T03:38:10", "2026-04-27T03:50:10"
 TIMES_S = np.arange(0, 720, 0.05)
 
 

@@ -5,7 +5,6 @@ import contextlib
 import gc
 import logging
 import signal
-import sys
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from skyrotor.station.hooks import Hooks
 from skyrotor.station.keeper import Keeper, Start
 from skyrotor.station.pass_watch import PassWatch
 from skyrotor.station.position_file import position_path
+from skyrotor.station.precedence import go_first
 from skyrotor.station.rotator import Rotator
 from skyrotor.station.station import Station
 from skyrotor.station.upkeep import Files, Upkeep
@@ -66,8 +66,7 @@ class Daemon:
         self._station = Station(self._controller, workers, self._upkeep)
 
     def run(self, companion: Companion | None) -> None:
-        # A busy worker hands the interpreter back to the tick this soon, not after 5 ms.
-        sys.setswitchinterval(0.0002)
+        go_first()
         gc.freeze()
         with asyncio.Runner() as runner:
             try:

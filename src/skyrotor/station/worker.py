@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from skyrotor.errors import SkyrotorError
+from skyrotor.station.precedence import give_way
 
 log = logging.getLogger("skyrotor")
 
@@ -41,6 +42,7 @@ class ThreadWorker:
         return future
 
     def _work(self) -> None:
+        give_way()
         while True:
             _run(*self._jobs.get())
 
