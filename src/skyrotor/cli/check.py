@@ -1,12 +1,12 @@
 """`check`: validates a config, and says it back in other words so that a slip shows."""
 
-import json
 import shutil
 import time
 from pathlib import Path
 
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.cli.inputs import warn, warn_of_sources
+from skyrotor.cli.output import print_json
 from skyrotor.config.axis import Axis
 from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
@@ -37,7 +37,7 @@ def check_config(given: Path | None, as_json: bool) -> None:
             name: {"steps_per_deg": axis.steps_per_deg, "top_step_rate_hz": axis.top_step_rate}
             for name, axis in config.axes.items()
         }
-        print(json.dumps(facts | axes, indent=2))
+        print_json(facts | axes)
         return
     lines = {
         "Site": f"{abs(site.latitude_deg):.4f}° {'S' if site.latitude_deg < 0 else 'N'}, "

@@ -28,19 +28,13 @@ from skyrotor.drive.backends.pins import safe_levels
 from skyrotor.drive.claim import claim_pins
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import decode, read_bytes, write_atomically
+from skyrotor.station.versions import NewerFormatError, refuse_newer
 
 log = logging.getLogger("skyrotor")
 
 RECORD_NAME = "pins.json"
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _MAX_RECORD_BYTES = 100_000
-
-
-class _NewerRecordError(SkyrotorError): ...
-
-
-class _Header(BaseModel):
-    version: int
 
 
 class _Record(BaseModel):
@@ -97,7 +91,7 @@ def _store(path: Path, record: _Record) -> None:
     try:
         if _load(path) == record:
             return
-    except _NewerRecordError:
+    except NewerFormatError:
         raise
     except SkyrotorError:
         pass  # damaged, so replaced
@@ -125,8 +119,7 @@ def _load(path: Path) -> _Record | None:
         return None
     data = read_bytes(path, _MAX_RECORD_BYTES)
     try:
-        if _Header.model_validate_json(data).version > 1:
-            raise _NewerRecordError(f"{path} is from a newer skyrotor. Upgrade, or delete it.")
+        refuse_newer(path, data, 1, "Upgrade, or delete it.")
         return _Record.model_validate_json(data, strict=True)
     except ValidationError as error:
         raise SkyrotorError(f"{path} is damaged. The next start replaces it.") from error

@@ -4,13 +4,13 @@ import contextlib
 from typing import NamedTuple
 
 from skyrotor.errors import SkyrotorError
+from skyrotor.sky.constants import DAY_S
 from skyrotor.sky.passes import Pass, find_passes
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import human_time
 from skyrotor.station.setup import Setup
 
 MOST_TARGETS = 500
-_DAY_S = 86_400.0
 _LISTED = 10
 
 
@@ -32,9 +32,9 @@ def coming_passes(setup: Setup, words: list[str], start_s: float, end_s: float) 
 
 def list_passes(setup: Setup, word: str | None, now_s: float) -> str:
     """List one target's passes, or else the schedule's, or else those of every satellite."""
-    span_s, schedule = _DAY_S, setup.config.schedule
+    span_s, schedule = DAY_S, setup.config.schedule
     if word is not None:
-        words, span_s = [word], 3 * _DAY_S
+        words, span_s = [word], 3 * DAY_S
     elif schedule:
         words = [str(target) for target in schedule.targets]
     else:

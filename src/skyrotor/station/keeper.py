@@ -13,12 +13,12 @@ from skyrotor.config.model import Config
 from skyrotor.drive.messages import Report
 from skyrotor.errors import SkyrotorError
 from skyrotor.station.position_file import (
-    NewerFormatError,
     SavedAxis,
     gearing,
     load_position,
     save_position,
 )
+from skyrotor.station.versions import NewerFormatError
 from skyrotor.station.worker import Worker
 
 _FINAL_WRITE_S = 10

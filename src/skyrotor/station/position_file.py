@@ -8,12 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from skyrotor.config.axis import Axis
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import read_bytes, write_atomically
+from skyrotor.station.versions import refuse_newer
 
 _MAX_BYTES = 100_000
-
-
-class NewerFormatError(SkyrotorError):
-    """The file is from a later release, and must not be overwritten."""
 
 
 class SavedAxis(BaseModel):
@@ -23,10 +20,6 @@ class SavedAxis(BaseModel):
     trusted: bool  # False from just before a move until the axis is at rest again
     gearing: float  # a change shows that the angle was counted wrongly
     memory: tuple[int, int]  # the step engine's own
-
-
-class _Header(BaseModel):
-    version: int
 
 
 class _Position(BaseModel):
@@ -51,11 +44,8 @@ def load_position(path: Path) -> tuple[SavedAxis, SavedAxis] | None:
         return None
     data = read_bytes(path, _MAX_BYTES)
     try:
-        if _Header.model_validate_json(data).version > 1:
-            raise NewerFormatError(
-                f"{path} is from a newer skyrotor. Upgrade, or put the antenna at its park "
-                "position and delete that file."
-            )
+        remedy = "Upgrade, or put the antenna at its park position and delete that file."
+        refuse_newer(path, data, 1, remedy)
         position = _Position.model_validate_json(data)
     except ValidationError as error:
         raise SkyrotorError(f"{path} is damaged") from error

@@ -6,9 +6,9 @@ from statistics import median
 from skyrotor.cli.doctor.finding import Finding
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
+from skyrotor.sky.constants import DAY_S
 from skyrotor.station.setup import element_sources
 
-_DAY_S = 86_400
 _MOST_NOTES = 5
 
 
@@ -41,7 +41,7 @@ def check_elements(config: Config, now_s: float) -> Iterator[Finding]:
         yield Finding("elements", "warning", note)
     if not (sets := catalog.search(time_s=now_s)):
         return
-    age_days = (now_s - median(elements.epoch_s for elements in sets)) / _DAY_S
+    age_days = (now_s - median(elements.epoch_s for elements in sets)) / DAY_S
     limit_days = config.elements.max_age_days
     text = f"The elements of {len(sets)} satellites are typically {max(age_days, 0):.1f} days old."
     if age_days > limit_days:

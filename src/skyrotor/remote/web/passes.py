@@ -6,6 +6,7 @@ from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.sky.bodies import BODIES
 from skyrotor.sky.times import iso_time
 from skyrotor.station.forecast import MOST_TARGETS, Coming, coming_passes
+from skyrotor.station.legs import target_key
 from skyrotor.station.setup import Setup
 from skyrotor.station.status import as_json
 
@@ -37,8 +38,7 @@ def _usual(setup: Setup) -> tuple[list[str], str | None]:
 def _matches(setup: Setup, search: str, now_s: float) -> tuple[list[str], str | None]:
     words = []
     with contextlib.suppress(SkyrotorError):  # first, what `track` would take it to mean
-        meant = setup.catalog.find(search, now_s)
-        words.append(meant.name if meant.norad_id is None else str(meant.norad_id))
+        words.append(target_key(setup.catalog.find(search, now_s)))
     names = [*(body.name for body in BODIES.values()), *setup.config.targets]
     words += [name for name in names if search.casefold() in name.casefold()]
     words += [str(elements.norad_id) for elements in setup.catalog.search(search)]
