@@ -42,6 +42,19 @@ _UNITS_S = {
     for word in words.split()
 }
 
+# Unicode's control characters, its line and paragraph separators, and the two marks that force
+# the direction of text. Other invisible characters stay allowed, as some scripts need them.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202d\u202e]")
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that could forge a line of the log, or send a terminal an escape sequence."""
+    if found := _CONTROL.search(name):
+        raise SkyrotorError(
+            f"{quoted(name)} holds a control character (U+{ord(found[0]):04X}) at position "
+            f"{found.start() + 1}. Type it again as one line of plain text."
+        )
+
 
 def tidy(text: str) -> str:
     """Return typed or pasted text in capitals, with plain marks and single spaces."""

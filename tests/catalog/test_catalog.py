@@ -78,7 +78,7 @@ def test_everyday_names_in_real_lists(files):
     assert {word: real(*files).find(word).norad_id for word in words} == words
 
 
-@pytest.mark.parametrize("word", ["ISS", "AO-7", "", "()", "25544", "x" * 10_000, "\x1b[2J", "²"])
+@pytest.mark.parametrize("word", ["ISS", "AO-7", "", "()", "25544", "x" * 10_000, "[2J", "²"])
 def test_a_piece_of_a_name_is_never_taken_for_it(word):
     catalog = Catalog(s for s in SETS if s.norad_id in (35932, 39444, 66906))
     with pytest.raises(SkyrotorError, match=r"^No ") as caught:

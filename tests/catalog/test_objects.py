@@ -1,6 +1,8 @@
 """Which sets and tables make one object, and which of them is used when."""
 
+import cProfile
 import itertools
+import pstats
 
 import numpy as np
 import pytest
@@ -253,3 +255,18 @@ def test_silent_oscars_and_one_whose_number_is_disputed():
         assert loaded.find("IO-117").norad_id == int(named)
     relabelled = catalog(tle("43017", "OBJECT E") + tle("43016", "FOX-1B (AO-91)"))
     assert relabelled.find("OSCAR 91").norad_id == 43016
+
+
+def test_no_index_is_left_for_the_tick_to_build():
+    """The tick looks targets up, so its work must not grow with the catalogue."""
+
+    def calls_to_look_up(count):
+        sets = [omm(NORAD_CAT_ID=str(40001 + n), OBJECT_ID=f"2014-{n:03}A") for n in range(count)]
+        tables = [segment(times(0.2), OBJECT_NAME=f"T{n}", OBJECT_ID=f"T{n}") for n in range(count)]
+        built = catalog(as_json(sets), oem_kvn(*tables))
+        with cProfile.Profile() as profile:
+            assert built.find("14001A").norad_id == 40002
+            assert len(built.table_ends) == count
+        return pstats.Stats(profile).total_calls
+
+    assert calls_to_look_up(60) < calls_to_look_up(2) + 58

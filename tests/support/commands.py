@@ -16,7 +16,8 @@ from tests.support.data import ROOT
 from tests.support.made_up import made_up_file
 
 SVG = "{http://www.w3.org/2000/svg}"
-HOSTILE = "=<b>&\"'[red]{0}%s\x1b[2J"
+MARKUP = "=<b>&\"'[red]{0}%s"
+HOSTILE = MARKUP + "\x1b[2J"
 
 
 class Result(NamedTuple):

@@ -6,19 +6,19 @@ import heapq
 import itertools
 import weakref
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from skyrotor.catalog import identity
 from skyrotor.catalog.formats.reading import MAX_NAME_CHARS, ElementSet, MinorPlanet, Reading, Table
 from skyrotor.catalog.formats.tle import catalogue_number
-from skyrotor.catalog.names import NameIndex, name_key
+from skyrotor.catalog.names import KeyTable, NameIndex, name_key
 from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.sky.kepler import Elements
 from skyrotor.sky.target import Target
 from skyrotor.sky.targets.bodies import BODIES, Heliocentric
 from skyrotor.sky.targets.satellite import MeanElements, Satellite
 from skyrotor.sky.targets.spliced import History, Tabulated, Void
+from skyrotor.typed import check_name
 
 MAX_CANDIDATES = 8
 
@@ -38,6 +38,8 @@ class Entry(NamedTuple):
 
 class Catalog:
     """Never changes once built, so any thread may read it.
+
+    The tick looks targets up, so every index is built here at once, on the thread that loads.
 
     Inside, each object has an id. That is its catalogue number, or negative if it has none or is
     not the first with that number.
@@ -72,8 +74,14 @@ class Catalog:
             self._voids.setdefault(number, []).append(epoch_s)
         self._add_minor_planets(orbit for each in readings for orbit in each.minor_planets)
         self._names = NameIndex(self._every_name(readings), self._newest)
+        self._by_designator = self._index_designators()
         self._add_tables(table for each in readings for table in each.tables)
         self._by_key = self._assign_keys()
+        # When each object's table ends, with its name, in order of time.
+        self.table_ends: list[tuple[float, str]] = sorted(
+            (max(table.segment.last_s for table in tables), self._name(id_))
+            for id_, tables in self._tables.items()
+        )
 
     def _add_sets(self, labelled: Iterable[tuple[ElementSet, str]]) -> None:
         several: dict[int, dict[ElementSet, str]] = {}
@@ -133,11 +141,11 @@ class Catalog:
             self._tables.setdefault(ids[label], []).append(table)
         if names:
             self._names.extend(names)
-            vars(self).pop("_by_designator", None)
+            self._by_designator = self._index_designators()  # tables bring their own
 
     def _satellite_of(self, table: Table, designator: str) -> int | None:
         """Return the satellite that a table is of, if it is loaded and there is no doubt."""
-        same = self._by_designator.get(designator, ()) if designator else ()
+        same = list(self._by_designator.get(designator))
         if len(same) == 1 and same[0] in self._newest:
             made_up = identity.is_temporary(self._newest[same[0]][0])  # so may its designator be
             if not made_up or same[0] in self._names.named(table.name):
@@ -200,12 +208,11 @@ class Catalog:
             self._keys[id_] = key
         return by_key
 
-    @cached_property
-    def _by_designator(self) -> dict[str, list[int]]:
-        """Built when first needed, which for most stations is never."""
-        index: dict[str, list[int]] = {}
+    def _index_designators(self) -> KeyTable:
+        index = KeyTable()
         for id_, written in self._designators.items():
-            index.setdefault(identity.designator(written), []).append(id_)
+            if designator := identity.designator(written):
+                index.add(designator, id_)
         return index
 
     def __len__(self) -> int:
@@ -226,6 +233,7 @@ class Catalog:
     def find(self, word: str) -> Target:
         """Return the one target meant, with all its sets and tables."""
         word = word.strip()[:MAX_NAME_CHARS]
+        check_name(" ".join(word.split()))  # a pasted tab is only a space here
         key = name_key(word)
         if word in self._own:
             return self._own[word]
@@ -302,12 +310,6 @@ class Catalog:
         ids = [id_ for id_ in every if id_ in self._newest or id_ in self._tables] or every
         return map(self._build, ids), len(ids)
 
-    @cached_property
-    def table_ends(self) -> list[tuple[float, str]]:
-        """When each object's table ends, with its name, in order of time."""
-        ends = ((max(t.segment.last_s for t in each), id_) for id_, each in self._tables.items())
-        return sorted((end_s, self._name(id_)) for end_s, id_ in ends)
-
     def typical(self) -> Satellite | None:
         """Return the satellite whose elements are of median age."""
         sets = sorted(self.search(), key=lambda elements: elements.epoch_s)
@@ -337,8 +339,7 @@ class Catalog:
         # Names come first: M2003 looks like Alpha-5, and some are another piece's designator.
         if ids := self._names.named(word) or as_number:
             return ids
-        designator = identity.designator(word)
-        return self._by_designator.get(designator, ()) if designator else ()
+        return self._by_designator.get(identity.designator(word))
 
     def _name(self, id_: int) -> str:
         if id_ in self._newest:

@@ -59,7 +59,7 @@ def name_key(name: str) -> str:
     return _joined(_tokens(name))
 
 
-class _Table:
+class KeyTable:
     """Keys to numbers. Nearly every key has one number, and a set for each would be wasteful."""
 
     def __init__(self) -> None:
@@ -76,8 +76,8 @@ class _Table:
 
 class NameIndex:
     def __init__(self, names: Iterable[tuple[str, int]], loaded: Collection[int]) -> None:
-        self._whole = _Table()
-        self._parts = _Table()  # OSCAR 7 (AO-7) has the parts OSCAR 7 and AO-7
+        self._whole = KeyTable()
+        self._parts = KeyTable()  # OSCAR 7 (AO-7) has the parts OSCAR 7 and AO-7
         self._spelling: dict[str, str] = {}
         self._familiar = {name_key(name): number for name, number in (_STATIONS | _OSCARS).items()}
         self.extend(names)
@@ -105,7 +105,7 @@ class NameIndex:
     def _index_keys(self) -> None:
         self._all_keys = "\n" + "\n".join(self._spelling) + "\n"
 
-    def _add(self, table: _Table, name: str, norad_id: int) -> None:
+    def _add(self, table: KeyTable, name: str, norad_id: int) -> None:
         if key := name_key(name):
             table.add(key, norad_id)
             self._spelling.setdefault(key, name)

@@ -2,11 +2,11 @@
 
 import ipaddress
 import re
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from skyrotor.config.section import Section
+from skyrotor.config.section import IS_NAME, Section
 from skyrotor.errors import quoted
 
 Gs232Variant = Literal["a", "b"]
@@ -20,7 +20,8 @@ def split_address(listen: str) -> tuple[str, int]:
     host = "127.0.0.1" if host == "localhost" else host.removeprefix("[").removesuffix("]")
     try:
         ipaddress.ip_address(host)
-        if 0 < int(port) < 65536:
+        # int() would overlook a line break, and an IPv6 address may end in any text after a %.
+        if 0 < int(port) < 65536 and listen.replace("\xa0", " ").isprintable():
             return host, int(port)
     except ValueError:
         pass
@@ -41,7 +42,9 @@ class Listener(Section):
 
 
 class SerialConfig(Section):
-    port: str = Field(pattern=r"^[^\x00]+$", description="The device, such as /dev/ttyUSB0.")
+    port: Annotated[str, IS_NAME] = Field(
+        min_length=1, description="The device, such as /dev/ttyUSB0."
+    )
     baud: int = Field(9600, ge=300, le=4_000_000, description="Always 8N1.")
     protocol: Literal["auto", "console", "easycomm", "gs232a", "gs232b", "rotctld"] = Field(
         "auto", description='What the port speaks. "auto" tells them apart line by line.'

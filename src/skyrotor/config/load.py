@@ -22,7 +22,7 @@ _REMEDIES = {
     "tuple_type": 'must be a list. Put it in square brackets, as in ["a", "b"].',
     "string_type": 'must be text. Put it in "double quotes".',
     "string_too_short": "is empty. Give a value, or leave the key out.",
-    "string_pattern_mismatch": "is empty or holds a NUL character. Give plain text.",
+    "string_pattern_mismatch": "holds a NUL character. Give plain text.",
 }
 _LIVE_AXIS_KEYS = {
     "min_deg",
@@ -88,6 +88,8 @@ def _explain(detail: ErrorDetails, table: Mapping[str, Any]) -> str:
         return f"{'.'.join([*names, str(detail['loc'][-1])])} is missing. Add it."
     if kind == "extra_forbidden":
         return f"{_setting(key, value)}: unknown key. {_suggestion(names, detail['loc'])}"
+    if kind == "value_error" and detail["loc"][-1:] == ("[key]",):  # the name, not its value
+        return f"{key}: {message}"
     if kind != "value_error":
         message = _remedy(detail, names) or f"{message}. Correct it."
     return f"{_setting(key, value)}: {message}" if names else message
@@ -112,7 +114,7 @@ def _written_keys(location: tuple[int | str, ...], table: Any) -> list[str]:
     names = []
     for part in location:
         if isinstance(table, Mapping) and part in table:
-            names.append(str(part)[:60])
+            names.append(printable(str(part)[:60]))
             table = table[part]
         elif isinstance(table, list) and isinstance(part, int) and part < len(table):
             table = table[part]

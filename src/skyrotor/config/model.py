@@ -15,13 +15,14 @@ from skyrotor.config.interfaces import (
 )
 from skyrotor.config.locate import DEFAULT_STATE_DIR
 from skyrotor.config.radio import RadioConfig
-from skyrotor.config.section import Section
+from skyrotor.config.section import IS_NAME, Section
 from skyrotor.config.sections import (
     AntennaConfig,
     ClientsConfig,
     ControllerConfig,
     DriverConfig,
     ElementsConfig,
+    Name,
     ScheduleConfig,
     SimulatorConfig,
     StationConfig,
@@ -54,10 +55,10 @@ class Config(Section):
     elevation: ElevationAxisConfig = Field(default_factory=ElevationAxisConfig)
     keep_out: Annotated[tuple[ZoneConfig, ...], BeforeValidator(check_tables)] = ()
     elements: ElementsConfig = Field(default_factory=ElementsConfig)
-    aliases: dict[Word, Word | int] = Field(
+    aliases: dict[Name, Annotated[Word | int, IS_NAME]] = Field(
         {}, max_length=10_000, description="Your own names, each for a number or another name."
     )
-    targets: dict[Word, TargetConfig] = Field(
+    targets: dict[Name, TargetConfig] = Field(
         {}, max_length=1000, description="Your own targets, a `[targets.NAME]` table each."
     )
     schedule: ScheduleConfig | None = None

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictInt, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from skyrotor.config.interfaces import split_address
-from skyrotor.config.section import Section
-from skyrotor.config.sections import Word
+from skyrotor.config.section import IS_NAME, Section
+from skyrotor.config.sections import NameOrNumber, Word
 
 RadioMode = Literal["FM", "WFM", "AM", "USB", "LSB", "CW", "CWR", "PKTFM", "PKTUSB", "PKTLSB"]
 MOCK = "mock"
@@ -29,8 +29,8 @@ def _width_hz(band: float | tuple[float, float]) -> float:
 
 
 class ChannelConfig(Section):
-    target: Word | StrictInt = Field(description="Whose channel it is, as `track` takes it.")
-    name: str = Field("", max_length=100, description="What `tune` calls it.")
+    target: NameOrNumber = Field(description="Whose channel it is, as `track` takes it.")
+    name: Annotated[str, IS_NAME] = Field("", max_length=100, description="What `tune` calls it.")
     downlink_hz: float | tuple[float, float] = Field(
         description="At the satellite. A transponder gives `[low, high]`."
     )

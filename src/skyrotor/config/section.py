@@ -4,10 +4,11 @@ import contextlib
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.typed import (
+    check_name,
     parse_angle_deg,
     parse_duration_s,
     parse_number,
@@ -15,6 +16,20 @@ from skyrotor.typed import (
 )
 
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW", "dec_deg": "NS"}
+
+
+def _check_name(value: Any) -> Any:
+    try:
+        if isinstance(value, str):
+            check_name(value)
+    except SkyrotorError as error:
+        # In double quotes, TOML makes control characters of \t, \n and the like.
+        raise ValueError(f"{error} Put a name with a backslash in 'single quotes'.") from error
+    return value
+
+
+# Annotates each key that holds a name, as names reach the log and the hooks' variables.
+IS_NAME = BeforeValidator(_check_name)
 
 
 class Section(BaseModel):

@@ -10,9 +10,9 @@ from skyrotor.catalog.defaults import DEFAULT_SOURCE
 from skyrotor.config.axis import Contact, Pin
 from skyrotor.config.interfaces import split_address
 from skyrotor.config.locate import beside
-from skyrotor.config.section import Section
+from skyrotor.config.section import IS_NAME, Section
 from skyrotor.drive.settings import AxisName, BackendName
-from skyrotor.errors import SkyrotorError
+from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.sky.site import MOST_SKYLINE_POINTS, Refraction, Site, locator_position
 from skyrotor.typed import Position
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 ROTCTLD_KEYS = ("address", "command_interval_s", "tolerance_deg")
 MISHAP_KEYS = ("slips", "jams", "power_cuts")
 Word = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Name = Annotated[Word, IS_NAME]
+NameOrNumber = Annotated[Word | StrictInt, IS_NAME]
 
 
 class StationConfig(Section):
@@ -81,7 +83,7 @@ class StationConfig(Section):
         given = [self.latitude_deg is not None, self.longitude_deg is not None]
         if self.locator is not None and any(given):
             raise ValueError(
-                f'locator = "{self.locator}" stands beside latitude_deg or longitude_deg. '
+                f"locator = {quoted(self.locator)} stands beside latitude_deg or longitude_deg. "
                 "Keep one form of the position."
             )
         if self.locator is None and not all(given) and (any(given) or self.gpsd is None):
@@ -219,7 +221,7 @@ class ElementsConfig(Section):
 
 
 class ScheduleConfig(Section):
-    targets: tuple[Word | StrictInt, ...] = Field(
+    targets: tuple[NameOrNumber, ...] = Field(
         min_length=1, max_length=500, description="Tracked unattended, highest priority first."
     )
     min_peak_deg: float = Field(0, ge=0, le=90, description="Leave out passes that peak lower.")

@@ -1,11 +1,10 @@
 """The `[[keep_out]]` tables."""
 
-import unicodedata
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from skyrotor.config.section import Section
+from skyrotor.config.section import IS_NAME, Section
 
 _MOST_ZONES = 32
 _Azimuth = Annotated[float, Field(ge=-360, le=720, strict=True)]
@@ -13,20 +12,15 @@ _Elevation = Annotated[float, Field(ge=-90, le=90, strict=True)]
 
 
 class ZoneConfig(Section):
-    name: str = Field("unnamed", min_length=1, max_length=60, description="What messages call it.")
+    name: Annotated[str, IS_NAME] = Field(
+        "unnamed", min_length=1, max_length=60, description="What messages call it."
+    )
     azimuth_deg: tuple[_Azimuth, _Azimuth] = Field(
         description="Clockwise from the first to the second: `[350, 20]` spans north."
     )
     elevation_deg: tuple[_Elevation, _Elevation] = Field(
         description="Lowest and highest. From 0 or less, it reaches the ground."
     )
-
-    @field_validator("name")
-    @classmethod
-    def _one_line(cls, name: str) -> str:
-        if any(unicodedata.category(letter) == "Cc" for letter in name):
-            raise ValueError("holds a control character. Give one line of plain text.")
-        return name
 
     @field_validator("azimuth_deg", "elevation_deg", mode="before")
     @classmethod

@@ -5,7 +5,7 @@ import pytest
 from skyfield.api import wgs84
 
 from tests.support.commands import (
-    HOSTILE,
+    MARKUP,
     answer,
     command,
     configured,
@@ -112,11 +112,10 @@ def test_decayed_satellites_never_stop_the_others(tmp_path):
 
 def test_the_chart_shows_every_kind_of_target_and_names_stay_text(tmp_path):
     mast, plot = {"kind": "fixed", "azimuth_deg": 120, "elevation_deg": 2}, tmp_path / "sky.svg"
-    options = *with_group(tmp_path, targets={HOSTILE: mast}), "--plot", plot
-    table = output(f"passes moon hub {DAY}", HOSTILE, *options)
-    shown = HOSTILE.replace("\x1b", "?")
-    assert shown in table
-    assert {shown, "Moon", "HUB (ALPHA)"} <= set(words_in(plot.read_text()))
+    options = *with_group(tmp_path, targets={MARKUP: mast}), "--plot", plot
+    table = output(f"passes moon hub {DAY}", MARKUP, *options)
+    assert MARKUP in table
+    assert {MARKUP, "Moon", "HUB (ALPHA)"} <= set(words_in(plot.read_text()))
     output(f"passes {DAY} --hours 2", *options)
     assert any("the first 12 of" in words for words in words_in(plot.read_text()))
 

@@ -8,7 +8,7 @@ from skyfield.api import wgs84
 
 from skyrotor.cli.quantities import parse_frequency_hz
 from tests.support.commands import (
-    HOSTILE,
+    MARKUP,
     answer,
     command,
     configured,
@@ -108,11 +108,10 @@ def test_what_a_bare_direction_lacks_is_null_or_blank_or_refused(tmp_path):
 
 def test_a_name_stays_text(tmp_path):
     source = {"kind": "radec", "ra_deg": 350.85, "dec_deg": 58.815}
-    options, plot = configured(tmp_path, targets={HOSTILE: source}), tmp_path / "track.svg"
-    shown = HOSTILE.replace("\x1b", "?")
-    assert output("where", HOSTILE, *options, "--plot", plot).startswith(shown)
-    assert shown in words_in(plot.read_text())
-    assert shown[:4] not in output("where", HOSTILE, *options, "--csv")
+    options, plot = configured(tmp_path, targets={MARKUP: source}), tmp_path / "track.svg"
+    assert output("where", MARKUP, *options, "--plot", plot).startswith(MARKUP)
+    assert MARKUP in words_in(plot.read_text())
+    assert MARKUP[:4] not in output("where", MARKUP, *options, "--csv")
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,6 @@ def _asteroid(found: re.Match[str]) -> MinorPlanet:
     # The line has no checksum, but it gives the size twice.
     if e >= 1 or abs(motion_deg_day * size_au**1.5 / 0.9856076686 - 1) > 2e-3:
         raise BadSetError("its size, daily motion and eccentricity do not fit together")
-    name = clean_name(found[10][_NAME_COLUMNS]) or found[1]
+    name = clean_name(found[10][_NAME_COLUMNS]) or clean_name(found[1])
     elements = _elements(size_au * (1 - e), e, *angles_deg, anomaly_deg)
     return MinorPlanet(name, epoch_s, epoch_s, elements, variant="NEOCPV" in found[10])

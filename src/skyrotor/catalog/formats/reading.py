@@ -140,14 +140,14 @@ class Reading:
             remedy = cause.remedy if isinstance(cause, BadSetError) else ""
             self.remedy = self.remedy if self.skips else remedy
             note = f"{self.label}, line {line}: skipped {quoted(name) if name else what}: {cause}."
-            self.skips.append(f"{note} {remedy}".rstrip())
+            self.skips.append(printable(f"{note} {remedy}".rstrip()))  # a cause may quote the file
         if self.skipped > MAX_FRUITLESS_SKIPS + self.count:
             state = "unusable." if self.remedy else "damaged. Fetch a fresh copy."
             raise self.refusal(f"is mostly {state} {self.skips[0]}")
 
     def remark(self, text: str, topic: str = "") -> None:
         """Say something about the whole source, once for each topic."""
-        self.remarks.setdefault(topic or text, f"{self.label} {text}")
+        self.remarks.setdefault(topic or text, printable(f"{self.label} {text}"))
 
     def too_long(self) -> SkyrotorError:
         return self.refusal(
@@ -155,7 +155,7 @@ class Reading:
         )
 
     def refusal(self, text: str) -> SkyrotorError:
-        return SkyrotorError(f"{self.label} {text}")
+        return SkyrotorError(printable(f"{self.label} {text}"))
 
     @property
     def notes(self) -> list[str]:
