@@ -269,4 +269,13 @@ def test_no_index_is_left_for_the_tick_to_build():
             assert len(built.table_ends) == count
         return pstats.Stats(profile).total_calls
 
-    assert calls_to_look_up(60) < calls_to_look_up(2) + 58
+    assert calls_to_look_up(60) < calls_to_look_up(2) + 58  # under one call for each object added
+
+
+def test_a_long_history_is_not_left_for_the_tick_to_make():
+    first = MeanElements(40001, "A", EPOCH_S, 15.2, 0.001, 97.5, 40, 0, 0, 0)
+    built = Catalog(first._replace(epoch_s=EPOCH_S + day * DAY_S) for day in range(500))
+    with cProfile.Profile() as profile:
+        target = built.find("A")
+    assert pstats.Stats(profile).total_calls < 500
+    assert target.source_at(EPOCH_S + 250 * DAY_S).epoch_s == EPOCH_S + 250 * DAY_S

@@ -5,6 +5,7 @@ import copy
 import heapq
 import itertools
 import weakref
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,10 @@ from skyrotor.sky.targets.spliced import History, Tabulated, Void
 from skyrotor.typed import check_name
 
 MAX_CANDIDATES = 8
+# A target is made when it is first looked up, which may be in the tick. That takes half a
+# millisecond on a PC for this many sets or segments, so longer ones are made as the catalogue is.
+_LONG_HISTORY = 100
+_MOST_MADE_AHEAD = 30_000  # sets and segments in all, since each then takes about 1 kB
 
 # Shared by all catalogues, so that a reload gives the same target for sources that are unchanged.
 _in_use: weakref.WeakValueDictionary[object, Target] = weakref.WeakValueDictionary()
@@ -82,6 +87,7 @@ class Catalog:
             (max(table.segment.last_s for table in tables), self._name(id_))
             for id_, tables in self._tables.items()
         )
+        self._make_long_histories()
 
     def _add_sets(self, labelled: Iterable[tuple[ElementSet, str]]) -> None:
         several: dict[int, dict[ElementSet, str]] = {}
@@ -208,6 +214,16 @@ class Catalog:
             self._keys[id_] = key
         return by_key
 
+    def _make_long_histories(self) -> None:
+        """Make the targets that would be slowest to look up, as many as the memory limit allows."""
+        lengths = Counter({id_: len(sets) for id_, sets in self._history.items()})
+        lengths.update({id_: len(segments) for id_, segments in self._tables.items()})
+        room = _MOST_MADE_AHEAD
+        for id_, length in lengths.most_common(_MOST_MADE_AHEAD // _LONG_HISTORY):
+            if _LONG_HISTORY <= length <= room:
+                room -= length
+                self._target(id_)
+
     def _index_designators(self) -> KeyTable:
         index = KeyTable()
         for id_, written in self._designators.items():
@@ -254,6 +270,9 @@ class Catalog:
         if len(ids) > 1:
             raise SkyrotorError(self._ambiguous(word, ids))
         (id_,) = ids
+        return self._target(id_)
+
+    def _target(self, id_: int) -> Target:
         if id_ not in self._found:
             sources = (
                 self._keys.get(id_),
