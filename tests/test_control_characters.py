@@ -24,7 +24,7 @@ NAMES = {
     "target": lambda name: {"targets": {name: MAST}},
     "alias": lambda name: {"aliases": {name: 25544}},
     "meaning of an alias": lambda name: {"aliases": {"bird": name}},
-    "schedule": lambda name: {"schedule": {"targets": [25544, name]}},
+    "schedule": lambda name: {"schedule": {"targets": [name]}},
     "zone": lambda name: {"keep_out": [ZONE | {"name": name}]},
     "channel": lambda name: {"radio": {"channels": [BEACON | {"name": name}]}},
     "target of a channel": lambda name: {"radio": {"channels": [BEACON | {"target": name}]}},

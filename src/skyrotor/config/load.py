@@ -52,6 +52,8 @@ def validate(table: Mapping[str, Any], path: Path) -> Config:
     except ValidationError as error:
         # An unknown key is often why another is missing, so it goes first.
         details = sorted(error.errors(), key=lambda d: d["type"] != "extra_forbidden")
+        # A list whose only item is refused also counts as too short, which would mislead.
+        details = [d for d in details if not (d["type"] == "too_short" and d["input"])] or details
         problems = [line for d in details[:100] for line in _explain(d, table).split("\n")]
         lines = [printable(f"{path}: {line}") for line in dict.fromkeys(problems)]
         raise SkyrotorError("\n".join(lines[:_MOST_PROBLEMS])) from error
