@@ -102,6 +102,11 @@ class KeepOut:
         """The step process needs none of what has been worked out about routes."""
         return KeepOut, (self.zones, self.travel, self.clearance_deg, self._steps_per_deg)
 
+    def with_clearance(self, clearance_deg: Point) -> "KeepOut":
+        if clearance_deg == self.clearance_deg:
+            return self
+        return KeepOut(self.zones, self.travel, clearance_deg, self._steps_per_deg)
+
     def touching(self, spans: tuple[Span, Span]) -> str | None:
         """Return the name of a zone that reaches into these spans."""
         (left, right), (low, high) = spans

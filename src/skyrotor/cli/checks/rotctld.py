@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from statistics import linear_regression
 
@@ -13,7 +14,7 @@ from skyrotor.config.model import Config
 from skyrotor.config.rotctld_backend import rotctld_settings, wire_to
 from skyrotor.drive.interface import Report, Setpoint, Steer
 from skyrotor.drive.rotctld import client
-from skyrotor.drive.rotctld.axis import SLACK_DEG
+from skyrotor.drive.rotctld.axis import SLACK_DEG, is_far_outside
 from skyrotor.drive.rotctld.drive import RotctldDrive, travel_warning
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
@@ -50,7 +51,8 @@ def check_rotctld(config: Config) -> Iterator[Finding]:
     else:
         text = f"The rotator reports {place}, which is outside the travel in the config."
         remedy = "Give min_deg and max_deg in the controller's own angles."
-        yield Finding("position", "warning", text, remedy)
+        far = any(is_far_outside(at_deg, a.min_deg, a.max_deg) for _, a, at_deg in turning)
+        yield Finding("position", "failed" if far else "warning", text, remedy)
     if warning := travel_warning(greeting, rotctld_settings(config).motions):
         yield Finding("travel", "warning", warning)
     elif greeting.travel_deg is None:
@@ -62,7 +64,8 @@ def check_rotctld(config: Config) -> Iterator[Finding]:
 def measure_speeds(config: Config, config_path: Path) -> Iterator[Finding]:
     """Turn each axis and back, through the same drive and checks as the daemon's."""
     assert config.driver
-    drive = RotctldDrive(rotctld_settings(config), wire_to(config.driver.address), time.monotonic)
+    settings = replace(rotctld_settings(config), spares_line=False)
+    drive = RotctldDrive(settings, wire_to(config.driver.address), time.monotonic)
     try:
         with locked_state(Path(config.state_dir)), stop_requests() as stops, closing(drive):
             remember_pins(config, config_path)

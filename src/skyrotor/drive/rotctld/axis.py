@@ -3,15 +3,22 @@
 import math
 from collections import deque
 
+from skyrotor.drive.rotctld.run_on import RunOn
 from skyrotor.drive.settings import AxisName, Motion
 
 SLACK_DEG = 5.0  # the widest dead band that a controller is forgiven
+FAR_OUTSIDE_DEG = 10.0  # beyond travel: more than coasting and a poor calibration can explain
+_HEEDS_S = 1.0  # a new position has taken effect by then
 _WRONG_WAY_DEG = 3.0
 _FLICKER_DEG = 1.5  # of a potentiometer that is read in whole degrees
 _STUCK_S = 5.0  # some release a brake first
 _REVERSING_S = 2.0
 _RATE_OVER_S = 0.9
 _LEARNING = 0.3  # the weight of the newest move
+
+
+def is_far_outside(angle_deg: float, low_deg: float, high_deg: float) -> bool:
+    return not low_deg - FAR_OUTSIDE_DEG <= angle_deg <= high_deg + FAR_OUTSIDE_DEG
 
 
 class RemoteAxis:
@@ -26,6 +33,7 @@ class RemoteAxis:
         self.under_way = False  # to `sent_deg`
         self.dead_time_s = 0.2
         self.overrun_deg = 0.0  # negative if it stops short
+        self.run_on = RunOn()
         self._whole_readings = 0.0  # that differed from the one before; -inf after a fraction
         self._readings: deque[tuple[float, float]] = deque()
         self._doubted = False
@@ -34,10 +42,22 @@ class RemoteAxis:
         self._sent_s = self._progress_s = self._reversing_until_s = -math.inf
         self._from_deg: float | None = None  # where it stood when sent, until it is seen to move
         self._has_moved = False
+        self._read_s = -math.inf
 
     @property
     def is_fixed(self) -> bool:
         return self.motion.min_deg == self.motion.max_deg
+
+    @property
+    def in_sight(self) -> bool:
+        """Whether a reading has been believed since contact was made."""
+        return self.is_fixed or bool(self._readings)
+
+    @property
+    def travel_deg(self) -> tuple[float, float]:
+        """The travel, narrowed to the hundredths of a degree in which positions are written."""
+        low_deg, high_deg = self.motion.min_deg, self.motion.max_deg
+        return math.ceil(round(low_deg * 100, 6)) / 100, math.floor(round(high_deg * 100, 6)) / 100
 
     @property
     def _whole(self) -> bool:
@@ -49,7 +69,7 @@ class RemoteAxis:
 
     @property
     def held_deg(self) -> float:
-        """The angle to send that starts nothing new."""
+        """What the controller is aiming for, or else where the axis stands."""
         return self.angle_deg if self.sent_deg is None else self.sent_deg
 
     @property
@@ -57,33 +77,61 @@ class RemoteAxis:
         """Where it will stand if it is sent nothing more."""
         return self.held_deg + self._way * self.overrun_deg if self.under_way else self.angle_deg
 
+    def reach_deg(self, now_s: float) -> float:
+        """Return how far it may get before it heeds a position that is sent now."""
+        limit_deg = self.run_on.limit_deg(now_s)
+        if limit_deg is None:
+            return self.angle_deg
+        most_deg = self.motion.max_speed_deg_s * self._unheeded_s(now_s) + self.run_on.furthest_deg
+        return self.angle_deg + min(max(limit_deg - self.angle_deg, -most_deg), most_deg)
+
+    def within_travel(self, angle_deg: float) -> float:
+        low_deg, high_deg = self.travel_deg
+        return min(max(angle_deg, low_deg), high_deg)
+
     def sendable_deg(self, angle_deg: float) -> float:
         """Return the nearest angle within travel that the controller can tell from the next."""
-        low_deg, high_deg = self.motion.min_deg, self.motion.max_deg
+        low_deg, high_deg = self.travel_deg
         if self._whole:
             return min(max(round(angle_deg), math.ceil(low_deg)), math.floor(high_deg))
-        return min(max(round(angle_deg, 2), low_deg), high_deg)
+        return self.within_travel(round(angle_deg, 2))
 
     def is_news(self, angle_deg: float) -> bool:
         return abs(self.sendable_deg(angle_deg) - self.held_deg) > self.step_deg * 0.51
 
     def send(self, angle_deg: float, now_s: float) -> None:
-        if not self.is_news(angle_deg):
-            self.sent_deg = angle_deg
-            return
         way = math.copysign(1, angle_deg - self.angle_deg)
         self._from_deg = None if self.under_way or self.rate_deg_s else self.angle_deg
         # A stream of positions must not keep a jammed axis from being noticed.
         if not (self.under_way and way == self._way and self._gap_deg > SLACK_DEG):
             self._set_out(way, now_s)
+        # A turning axis may pass a near position before it hears of it, and then turn back.
+        # That is neither run-on nor the wrong way.
+        unheeded_deg = min(self.motion.max_speed_deg_s * self._unheeded_s(now_s), self._gap_deg)
+        ahead_deg = abs(angle_deg - self.angle_deg)
+        if self.under_way and unheeded_deg > ahead_deg:
+            ahead_deg, self._reversing_until_s = unheeded_deg, now_s + _HEEDS_S + _REVERSING_S
+        self.run_on.expect_halt(self.angle_deg + way * ahead_deg, way)
         self.sent_deg, self._sent_s, self.under_way = angle_deg, now_s, True
 
-    def forget(self) -> None:
-        """It was stopped, or did not take the position."""
+    def stay(self) -> None:
+        """A position names both axes, and this one is to start nothing new."""
+        self.sent_deg = self.within_travel(self.held_deg)
+
+    def excuse(self, for_s: float) -> None:
+        """The controller could not be reached for this long, which is no sign of a jam."""
+        self._progress_s += for_s
+
+    def stop(self, now_s: float, late_s: float) -> None:
+        """It is told to stop. Each reading was taken `late_s` after it was asked for."""
+        if self.under_way:
+            unseen_deg = self.motion.max_speed_deg_s * max(now_s - self._read_s - late_s, 0)
+            self.run_on.stopped(self.angle_deg + self._way * unseen_deg, now_s)
         self.sent_deg, self.under_way = None, False
 
     def lose_sight(self) -> None:
-        self.forget()
+        self.sent_deg, self.under_way = None, False
+        self.run_on.end()
         self._readings.clear()
         self.rate_deg_s = 0.0
 
@@ -93,7 +141,11 @@ class RemoteAxis:
         if self._is_glitch(angle_deg, time_s):
             return None
         self._whole_readings += -math.inf if angle_deg % 1 else angle_deg != self.angle_deg
-        self.angle_deg, readings = angle_deg, self._readings
+        if self._read_s <= self._reversing_until_s - _REVERSING_S:
+            # However late it comes, the first reading after a reversal may show the old way.
+            self._reversing_until_s = max(self._reversing_until_s, time_s + 1e-6)
+        self.angle_deg, self._read_s, readings = angle_deg, time_s, self._readings
+        self.run_on.read(angle_deg, time_s)
         readings.append((time_s, angle_deg))
         while len(readings) > 2 and time_s - readings[1][0] >= _RATE_OVER_S:
             readings.popleft()
@@ -111,9 +163,13 @@ class RemoteAxis:
     def _gap_deg(self) -> float:
         return (self.held_deg - self.angle_deg) * self._way
 
+    def _unheeded_s(self, now_s: float) -> float:
+        """The time from the latest reading until a position that is sent now takes effect."""
+        return (now_s - self._read_s if self._readings else 0) + max(_HEEDS_S, self.dead_time_s)
+
     def _set_out(self, way: float, now_s: float) -> None:
         if self.rate_deg_s * way < 0 or (self.under_way and way != self._way):
-            self._reversing_until_s = now_s + _REVERSING_S
+            self._reversing_until_s = max(self._reversing_until_s, now_s + _REVERSING_S)
         self._way, self._furthest_deg, self._progress_s = way, self.angle_deg, now_s
         self._has_moved = False
 
@@ -121,15 +177,17 @@ class RemoteAxis:
         """Some report a bearing, which jumps by a turn on entering the overlap."""
         near_deg = angle_deg + 360 * round((self.angle_deg - angle_deg) / 360)
         inside = self.motion.min_deg - SLACK_DEG <= near_deg <= self.motion.max_deg + SLACK_DEG
-        follows = bool(self._readings) and abs(near_deg - self.angle_deg) < 45
+        follows = self._read_s > -math.inf and abs(near_deg - self.angle_deg) < 45
         return near_deg if inside and follows else angle_deg
 
     def _is_glitch(self, angle_deg: float, time_s: float) -> bool:
-        """A leap that no motor could make is believed only if the next reading is far off too."""
-        if not self._readings:
-            return False
-        most_deg = SLACK_DEG + 2 * self.motion.max_speed_deg_s * (time_s - self._readings[-1][0])
-        self._doubted = not self._doubted and abs(angle_deg - self.angle_deg) > most_deg
+        """An angle that no motor could have reached is believed only if the next is far off too."""
+        most_deg = SLACK_DEG + 2 * self.motion.max_speed_deg_s * (time_s - self._read_s)
+        leaps = bool(self._readings) and abs(angle_deg - self.angle_deg) > most_deg
+        leaves = is_far_outside(angle_deg, *self.travel_deg) and not (
+            self._readings and is_far_outside(self.angle_deg, *self.travel_deg)
+        )
+        self._doubted = not self._doubted and (leaps or leaves)
         return self._doubted
 
     def _judge(self, time_s: float) -> str | None:
@@ -174,3 +232,4 @@ class RemoteAxis:
         if self._has_moved:
             self.overrun_deg += _LEARNING * (min(max(-self._gap_deg, -2), 2) - self.overrun_deg)
         self.under_way, self._rest_deg = False, self.angle_deg
+        self.run_on.end()

@@ -121,6 +121,9 @@ class Client:
         self._wire = wire
         self.awaited: deque[tuple[str, float]] = deque()  # each request, and when it was made
         self.greeted = False
+        # How long the latest reply was seen to be missing. A pause of our own adds nothing to it.
+        self.reply_s = 0.0
+        self._missing_s = 0.0
         self._partial = b""
         self._lines: list[str] = []
         try:
@@ -148,7 +151,7 @@ class Client:
         if len(self._partial) > _MOST_BYTES:
             raise self._nonsense()
         if self.awaited:
-            waited_s = now_s - self.awaited[0][1]
+            self._missing_s = waited_s = now_s - self.awaited[0][1]
             if not self.greeted and waited_s > _GREETING_S:
                 yield self._finish(self._greeting())
             elif waited_s > PATIENCE_S:
@@ -187,7 +190,7 @@ class Client:
 
     def _finish(self, reply: Reply) -> Reply:
         self.awaited.popleft()
-        self._lines = []
+        self._lines, self.reply_s, self._missing_s = [], self._missing_s, 0.0
         return reply
 
     def _unreachable(self, error: OSError) -> ContactError:

@@ -15,12 +15,23 @@ Free = tuple[bool, bool]
 # Some controllers take the shortest way to a bearing, so no position is half a turn away.
 _DIRECT_DEG = 135.0
 _STRIDE_DEG = 90.0
-_HEEDS_S = 1.0  # a new position has taken effect by then
+_SPARE_DEG = 1.0  # beyond the run-on, which may have been read in whole degrees
 
 
-def next_position(axes: Axes, goal: Point, free: Free, zones: "KeepOut | None") -> Point:
+def allowing_for_run_on(zones: "KeepOut", axes: Axes) -> "KeepOut":
+    """Return the zones with a margin that covers what each axis has been seen to run on."""
+    azimuth_deg, elevation_deg = (
+        max(clearance_deg, math.ceil(axis.run_on.furthest_deg) + _SPARE_DEG)
+        for axis, clearance_deg in zip(axes, zones.clearance_deg, strict=True)
+    )
+    return zones.with_clearance((azimuth_deg, elevation_deg))
+
+
+def next_position(
+    axes: Axes, goal: Point, free: Free, zones: "KeepOut | None", now_s: float
+) -> Point:
     """Return what to send now, on the way to the goal. Only a `free` axis is given a new one."""
-    azimuth_deg, elevation_deg = _short_of_zones(axes, goal, free, zones) if zones else goal
+    azimuth_deg, elevation_deg = _short_of_zones(axes, goal, free, zones, now_s) if zones else goal
     azimuth = axes[0]
     if abs(far_deg := azimuth_deg - azimuth.angle_deg) > _DIRECT_DEG:
         way = math.copysign(1, far_deg)
@@ -30,22 +41,30 @@ def next_position(axes: Axes, goal: Point, free: Free, zones: "KeepOut | None") 
     return azimuth_deg, elevation_deg
 
 
-def _short_of_zones(axes: Axes, goal: Point, free: Free, zones: "KeepOut") -> Point:
+def _short_of_zones(axes: Axes, goal: Point, free: Free, zones: "KeepOut", now_s: float) -> Point:
     """The controller leads round the zones. But aiming ahead, or coasting, could cut a corner."""
     here, goal = (axes[0].angle_deg, axes[1].angle_deg), _with_clearance(zones, goal, free)
     if zones.zone_at(here):  # on the way out
         return goal
-    azimuth_deg = zones.stop_short(_spans(here), 0, goal[0])
-    goal = azimuth_deg, zones.stop_short(_spans(here, (azimuth_deg, here[1])), 1, goal[1])
-    if zones.touching(_spans(here, (_run_on_deg(axes[0]), _run_on_deg(axes[1])), goal)):
+    reach = axes[0].reach_deg(now_s), axes[1].reach_deg(now_s)
+    for start in here, reach:  # it sets off from somewhere between the two
+        azimuth_deg = _with_room_to_halt(zones, _spans(start), 0, goal[0])
+        crossed = _spans(start, (azimuth_deg, start[1]))
+        goal = azimuth_deg, _with_room_to_halt(zones, crossed, 1, goal[1])
+    if zones.touching(_spans(here, reach, goal)):
         return axes[0].held_deg, axes[1].held_deg  # let it finish the move that it is making
     return goal
 
 
-def _run_on_deg(axis: RemoteAxis) -> float:
-    """Return how far it may get before it heeds a new position."""
-    most_deg = axis.motion.max_speed_deg_s * _HEEDS_S if axis.under_way else 0
-    return axis.angle_deg + min(max(axis.held_deg - axis.angle_deg, -most_deg), most_deg)
+def _with_room_to_halt(
+    zones: "KeepOut", spans: tuple[Point, Point], axis: int, goal_deg: float
+) -> float:
+    """Return how far towards the goal an axis may be sent, with the whole margin still ahead."""
+    if not (by_deg := goal_deg - spans[axis][0]):
+        return goal_deg
+    beyond_deg = goal_deg + math.copysign(zones.clearance_deg[axis], by_deg)
+    short_deg = zones.stop_short(spans, axis, beyond_deg)
+    return goal_deg if short_deg == beyond_deg else short_deg
 
 
 def _spans(*points: Point) -> tuple[Point, Point]:
