@@ -170,7 +170,8 @@ def test_when_the_daemon_freezes_the_motors_stop_and_the_watchdog_goes_hungry(tm
         assert daemon.shafts()[0] - frozen_at_deg <= 30 * 0.5 + 1.5 + 0.25
 
         daemon.process.send_signal(signal.SIGCONT)
-        assert "silent" in wait_for(lambda: daemon.status()["fault"])
+        wait_for(lambda: daemon.status()["fault"] or daemon.status()["warnings"])
+        assert "stalled" in daemon.log or "silent" in daemon.log  # the second, after 10 s
         assert daemon.status()["azimuth_deg"] == pytest.approx(daemon.shafts()[0])
         assert daemon.say("clear").startswith("ok")
 

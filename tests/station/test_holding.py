@@ -140,8 +140,8 @@ def test_a_client_that_gives_up_does_not_halt_the_wind_s_stow_unless_it_insists(
     with pytest.raises(SkyrotorError, match="wind switch"):
         rig.station.obey(Point(20, 20), client)
     with pytest.raises(SkyrotorError, match="stow goes on"):
-        rig.station.obey(Stop(), client)
+        rig.station.obey(Stop(routine=True), client)
     for _ in range(stops - 1):
-        rig.station.obey(Stop(), client)
+        rig.station.obey(Stop(routine=True), client)
     rig.run(5)
     assert (rig.shafts == (180, 90)) is stowed

@@ -4,7 +4,6 @@ import math
 import random
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from skyrotor.remote.protocols.console import answer
@@ -159,46 +158,3 @@ def test_when_the_schedule_is_removed_the_pass_in_hand_is_the_last(tmp_path):
     rig.clock.start_utc_s += 86_400
     rig.run(4)
     assert (rig.status.mode, stored(rig)[0].doubt) == ("idle", None)
-
-
-class TestAStallOfTheMainProcess:
-    @staticmethod
-    def stall_in_mid_move(rig):
-        run_until(rig, lambda: rig.status.azimuth_axis.rate_deg_s > 4)
-        rig.stall(1.2)
-        rig.run(1)
-        assert "silent" in rig.status.fault
-
-    def test_the_schedule_resumes_after_a_pause_and_says_so(self, tmp_path):
-        rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
-        self.stall_in_mid_move(rig)
-        assert "`stop`" in rig.status.warnings[0]
-        assert np.ptp(rig.run(8)[1:], axis=1).max() == 0
-        rig.run(12)
-        assert rig.shafts == pytest.approx((300, 10))
-        assert (rig.status.auto, rig.status.fault) == (True, None)
-        assert "stalled at 2026-04-27 15:00" in rig.status.warnings[0]
-
-    @pytest.mark.parametrize("event", ["stop", "clear", "button", "by hand"])
-    def test_but_not_against_a_person_or_another_fault(self, tmp_path, event):
-        tables = {"driver": {"emergency_stop_pin": 26}, "schedule": {"targets": ["mast"]}}
-        rig = late_rig(tmp_path, **tables)
-        if event == "by hand":
-            rig.say("track mast")
-        self.stall_in_mid_move(rig)
-        if event == "button":
-            rig.machine.switches["emergency_stop"].held = True
-            rig.run(1)
-            rig.machine.switches["emergency_stop"].held = None
-        elif event != "by hand":
-            rig.say(event)
-        assert np.ptp(rig.run(30)[1:], axis=1).max() == 0
-        assert (rig.status.auto, rig.status.fault is None) == (False, event == "clear")
-        assert rig.status.warnings == ()
-
-    def test_nor_over_and_over(self, tmp_path):
-        rig = late_rig(tmp_path, {"max_speed_deg_s": 5}, schedule={"targets": ["mast"]})
-        for _ in range(4):
-            self.stall_in_mid_move(rig)
-        assert np.ptp(rig.run(30)[1:], axis=1).max() == 0
-        assert "silent" in rig.status.fault

@@ -12,7 +12,7 @@ Traps:
 - An install takes over a minute, and other busy programs can double the length of a run.
 - System calls and page faults are slow, and a busy host freezes the whole guest. Judge counts and
   levels, never pulse timing, and stay under 300 steps/s.
-- A test that fails with a stall fault in the log is tried up to twice more, with a warning.
+- A test that fails with a stall of the daemon in the log is tried up to twice more, with a warning.
 - The shafts are saved to the host every 0.1 s, so a power cut forgets up to that much motion.
 - A floating pin reads low, as an A4988's ENABLE would with no resistor fitted.
 - Debian's User-Mode Linux has no GPIO subsystem, so gpiolib is built as a module from its source
@@ -35,7 +35,7 @@ from tests.system.station import Station
 
 ROOT = Path(__file__).parents[2]
 RELEASED = "529c995"
-_STALL = "went silent in mid-move"
+_STALLS = "went silent in mid-move", "The daemon stalled"
 _MOST_TRIES = 3
 
 
@@ -145,7 +145,7 @@ def _despite_stalls(station, work, prepare):
         except AssertionError as error:
             log = station.log(since_s if _boot_id(station) == boot else 0)
             print(log)
-            if _STALL not in f"{log} {error}" or not tries_left:
+            if not (tries_left and any(stall in f"{log} {error}" for stall in _STALLS)):
                 raise
         warnings.warn("Tried again after a stall.", stacklevel=1)
         prepare()

@@ -15,6 +15,7 @@ DriverName = Literal[
     "generic", "a4988", "drv8825", "tmc2209", "tb6600", "dm542", "uln2003", "l298n"
 ]
 _TRAVEL_KEYS = ("min_deg", "max_deg", "park_deg", "stow_deg", "home_deg")
+_BEYOND_TRAVEL_DEG = 10.0  # room for the limit switches and hard stops
 COIL_DRIVERS = ("uln2003", "l298n")
 
 
@@ -94,6 +95,10 @@ class AxisConfig(Section):
     @property
     def top_step_rate(self) -> float:
         return self.max_speed_deg_s * self.steps_per_deg
+
+    def could_be_at(self, angle_deg: float) -> bool:
+        """Whether a shaft could really stand there. Any other angle is a mistake."""
+        return self.min_deg - _BEYOND_TRAVEL_DEG <= angle_deg <= self.max_deg + _BEYOND_TRAVEL_DEG
 
     @property
     def parks_at_deg(self) -> float:

@@ -16,6 +16,7 @@ from skyrotor.files import Stamp, stamp_of
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.station.controller import Controller
 from skyrotor.station.inhibits import DamagedAlignment
+from skyrotor.station.preload import preload
 from skyrotor.station.setup import Setup, element_sources
 from skyrotor.station.storage.alignment import FILE_NAME, load_alignment
 from skyrotor.station.workers import PendingJobs, Worker, result_of
@@ -49,7 +50,6 @@ class WatchedFiles:
         setup = Setup(config, catalog, Alignment(), catalog.typical())
         self.findings = _Findings(setup, None, [], None)
         self._read_alignment()
-        _survey_zones(config)
 
     def look(self, *, force: bool) -> _Findings:
         seen, self._config_seen = self._config_seen, stamp_of(self._config_path)
@@ -80,7 +80,7 @@ class WatchedFiles:
             self.findings = self.findings._replace(config_error=" ".join(str(error).split("\n")))
             return
         self.findings = self.findings._replace(config_error=None, restart_keys=restart_keys)
-        _survey_zones(new)
+        preload(new)
         self._change(config=new)
 
     def _load_config(self) -> Config:
@@ -98,12 +98,6 @@ class WatchedFiles:
                 self.findings = self.findings._replace(alignment_error=None)
             except SkyrotorError as error:
                 self.findings = self.findings._replace(alignment_error=str(error))
-
-
-def _survey_zones(config: Config) -> None:
-    """Here, so that the tick need not."""
-    if zones := config.zones():
-        zones.survey()
 
 
 class FileWatcher:

@@ -7,6 +7,7 @@ import gc
 import logging
 import signal
 from collections.abc import Callable, Coroutine
+from functools import partial
 from pathlib import Path
 
 from skyrotor import __version__
@@ -141,21 +142,28 @@ class Daemon:
         while not done():
             began_s = loop.time()
             due_s = max(due_s, began_s - _MOST_CAUGHT_UP_S)
-            self._watcher.poll(began_s)
+            self._controller.guarded(partial(self._watcher.poll, began_s))
             self._station.tick()
             now_s = loop.time()
             if alive and not (alive := self._drive.alive):
                 self._drive.close()  # a dead process leaves its pins driven
             # With no step process the watchdog is not fed, and systemd restarts us both.
             if alive and self._notifier.watchdog_is_due(now_s):
-                status = self._station.status
-                self._notifier.feed_watchdog(now_s, status.fault or status.activity)
+                self._controller.guarded(partial(self._feed_watchdog, now_s))
             if self._station.resting:
                 await self._rest_until(due_s + min(RESTING_TICK_S, self._notifier.every_s))
                 due_s = loop.time()
             else:
                 due_s = max(due_s + self._station.setup.tick_s, now_s)
                 await asyncio.sleep(due_s - now_s)
+
+    def _feed_watchdog(self, now_s: float) -> None:
+        text = "the status cannot be read"
+        try:
+            status = self._station.status
+            text = status.fault or status.activity
+        finally:
+            self._notifier.feed_watchdog(now_s, text)
 
     async def _rest_until(self, due_s: float) -> None:
         """At rest, waking up is most of what the daemon costs."""
@@ -167,7 +175,7 @@ class Daemon:
     def _shut_down(self) -> None:
         log.info("Stopping")
         report = self._drive.close()
-        self._controller.close()
+        self._controller.close(deliberately=self._stopping)
         try:
             self._storage.close(report)
         except SkyrotorError as error:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from importlib import import_module
 from weakref import WeakKeyDictionary
 
 from skyrotor.errors import SkyrotorError
@@ -22,13 +21,12 @@ _GIVING_UP_S = 10.0  # from the last refused position to the parting stop
 class Clients:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        if controller.setup.config.clients.follow == "predict":  # now, and not ahead of a reply
-            import_module("skyrotor.station.activities.predicting")
         self._sender: Sender | None = None  # of the last position
         self._sent_deg = 0.0, 0.0
         self._heard_s = -math.inf
         self._left_in: Activity | None = None  # by that sender; any other means someone took over
         self._refused_s: WeakKeyDictionary[Sender, float] = WeakKeyDictionary()  # by a stow
+        self._stop_refused_s: WeakKeyDictionary[Sender, float] = WeakKeyDictionary()
 
     def point(self, point: Point, sender: Sender) -> None:
         controller = self._controller
@@ -83,11 +81,18 @@ class Clients:
             if isinstance(activity, Following):
                 activity.polled(now)
 
-    def refuse_parting_stop(self, sender: Sender) -> None:
-        """Gpredict gives up after six refusals, and says stop. That must not end a stow."""
-        controller = self._controller
-        since_s = controller.clock.now().monotonic_s - self._refused_s.pop(sender, -math.inf)
-        if since_s <= _GIVING_UP_S and isinstance(controller.activity, Stowing):
+    def refuse_routine_stop(self, sender: Sender) -> None:
+        """Refuse a tracker's `S` where it would leave a stow half done, with nobody watching.
+
+        Gpredict says it after six refused positions, and other trackers after every pass. A second
+        one on the same connection is somebody's doing, and is obeyed.
+        """
+        controller, now_s = self._controller, self._controller.clock.now().monotonic_s
+        gives_up = now_s - self._refused_s.pop(sender, -math.inf) <= _GIVING_UP_S
+        insists = now_s - self._stop_refused_s.pop(sender, -math.inf) <= _GIVING_UP_S
+        parts = gives_up and isinstance(controller.activity, Stowing)
+        if (parts or controller.holding.stows_for_wind) and not insists:
+            self._stop_refused_s[sender] = now_s
             raise SkyrotorError("The stow goes on. To halt it, say stop again.")
 
     def stopped(self, sender: Sender, before: Activity) -> None:

@@ -96,8 +96,8 @@ class ClockCheck:
         self._warnings = warnings
         self._last = clock.now()
 
-    def update(self, config: Config, now: Instant) -> bool:
-        """Return whether it has jumped."""
+    def update(self, config: Config, now: Instant) -> float:
+        """Return by how many seconds it has jumped, which is 0 if it has not."""
         bound_s = 0.0
         if config.controller.wait_for_clock and not config.simulated:
             bound_s = self._clock.error_bound_s()
@@ -109,6 +109,7 @@ class ClockCheck:
 
         last, self._last = self._last, now
         jump_s = (now.utc_s - last.utc_s) - (now.monotonic_s - last.monotonic_s)
-        if jumped := abs(jump_s) > _JUMP_S:
-            log.warning("The clock jumped by %+.1f s; planning anew", jump_s)
-        return jumped
+        if abs(jump_s) <= _JUMP_S:
+            return 0.0
+        log.warning("The clock jumped by %+.1f s; planning anew", jump_s)
+        return jump_s

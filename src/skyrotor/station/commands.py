@@ -54,6 +54,7 @@ class Stop:
     """Stop everything; or just one axis, if the antenna is being moved by hand."""
 
     axis: AxisName | None = None
+    routine: bool = False  # rotctld's `S`, which trackers also send whenever they leave
 
 
 @dataclass(frozen=True)

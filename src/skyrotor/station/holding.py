@@ -12,26 +12,48 @@ from skyrotor.station.clock import Instant
 from skyrotor.station.inhibits import Held, Inhibits, Move, Stowed
 from skyrotor.station.status import Warnings
 from skyrotor.station.storage.hold import Holds
+from skyrotor.station.storage.stop import Stopped
 from skyrotor.station.storage.value import StoredValue
 
 log = logging.getLogger("skyrotor")
+
+_SWITCH_READ_S = 2.0  # after the start, by when the drive has surely reported the wind switch
 
 
 class Holding:
     """Whoever was in charge stays so, and the schedule goes on once nothing holds it."""
 
     def __init__(
-        self, context: Context, stored: StoredValue[Holds], inhibits: Inhibits, warnings: Warnings
+        self,
+        context: Context,
+        stored: StoredValue[Holds],
+        stopped: StoredValue[Stopped],
+        inhibits: Inhibits,
+        warnings: Warnings,
+        now: Instant,
     ) -> None:
         self._context = context
         self._stored = stored
+        self._stopped = stopped
         self._inhibits = inhibits
         self._warnings = warnings
         self._windy = False
         self._unsettled = True  # until `update` finds no stow, and nothing to store
         self._calm_since_s = math.inf
-        self._must_stow = bool(stored.value.stowed or stored.value.wind)
+        # The gust whose stow was halted may still blow after a restart, and is no new one.
+        same_gust = stored.value.wind and stopped.value.stow
+        self._new_gust_from_s = now.monotonic_s + _SWITCH_READ_S if same_gust else -math.inf
         self._raise_inhibits()
+
+    @property
+    def must_stow(self) -> bool:
+        """Whether a stow has been asked for, and not halted since."""
+        holds = self._stored.value
+        return bool(holds.stowed or holds.wind) and not self._stopped.value.stow
+
+    @property
+    def stows_for_wind(self) -> bool:
+        return self._stored.value.wind and self.must_stow
 
     def hold(self, who: str, now: Instant) -> None:
         held = self._stored.value.held or _by(who, now)
@@ -40,21 +62,25 @@ class Holding:
     def stow(self, who: str, now: Instant) -> None:
         self._inhibits.require(Move.STOW)
         self._change(replace(self._stored.value, stowed=_by(who, now)), now)
-        self._must_stow = True
+        self._set_halted(now, halted=False)
 
     def release(self, now: Instant) -> str:
         holds = self._stored.value
         if self._windy and not (holds.held or holds.stowed):
             raise SkyrotorError("The wind switch is on. Wait for calm, or check its wiring.")
         self._change(Holds(wind=self._windy), now)
-        self._must_stow = self._windy
+        self._set_halted(now, halted=False)
         if self._windy:
             return "released, but the wind switch is on, so it stows"
         return "released" if holds != Holds() else "nothing was held"
 
-    def stay(self) -> None:
+    def stay(self, now: Instant) -> None:
         """After `stop` or `clear`, only a new `stow` or a new gust sets off."""
-        self._must_stow = False
+        if self.must_stow:
+            self._set_halted(now, halted=True)
+
+    def _set_halted(self, now: Instant, *, halted: bool) -> None:
+        self._stopped.keep(replace(self._stopped.value, stow=halted), now.monotonic_s)
 
     def update(self, activity: Activity, now: Instant) -> Activity:
         """Watch the wind switch. Return the activity, which a stow replaces."""
@@ -68,7 +94,7 @@ class Holding:
         if not self._inhibits.get(Stowed):
             self._unsettled = bool(error) or self._stored.is_writing
             return Idle(self._context) if isinstance(activity, Stowing) else activity
-        ready = self._must_stow and not self._inhibits.against(Move.STOW)
+        ready = self.must_stow and not self._inhibits.against(Move.STOW)
         if ready and not isinstance(activity, Stowing):
             self._context.rotator.home(only_if_lost=True)
             return Stowing(self._context)
@@ -78,7 +104,9 @@ class Holding:
         was_windy, self._windy = self._windy, self._context.rotator.report.stow_input
         holds, driver = self._stored.value, self._context.setup.config.driver
         if self._windy and not was_windy:
-            self._must_stow, self._calm_since_s = True, math.inf
+            self._calm_since_s = math.inf
+            if now.monotonic_s >= self._new_gust_from_s:
+                self._set_halted(now, halted=False)
             if not holds.wind:
                 log.warning("The wind switch is on; stowing")
                 self._change(replace(holds, wind=True), now)

@@ -31,6 +31,7 @@ class Inhibit:
     is_waited_out: ClassVar[bool] = False  # otherwise an activity that it forbids is dropped
     ends_by_itself: ClassVar[bool] = False  # a fault that `clear` does nothing for
     keeps_schedule: ClassVar[bool] = False  # a fault that leaves a schedule in charge
+    tracking_waits_s: ClassVar[float] = 0.0  # for a fault to end, before the target is dropped
     mode: ClassVar[Mode] = "idle"
     sentence: ClassVar[str]  # for the status
     until: ClassVar[str]  # what ends one that is waited out
@@ -59,10 +60,18 @@ class NoContact(Fault):
 
     allows = Move.NONE
     ends_by_itself = keeps_schedule = True
+    tracking_waits_s = 60.0
 
 
 class ControllerStall(Fault):
-    """The main process was held up in mid-move. It ends at `clear`, or by the stall recovery."""
+    """The main process paused in mid-move, for too long or too often. It ends at `clear`."""
+
+
+class InternalError(Fault):
+    """A tick raised an error that nobody foresaw."""
+
+    allows = Move.NONE
+    ends_at_clear = True
 
 
 class CannotStore(Fault):
@@ -124,6 +133,7 @@ _BY_RANK = (
     DriveFault,
     NoContact,
     ControllerStall,
+    InternalError,
     CannotStore,
     DamagedAlignment,
     UnknownPosition,

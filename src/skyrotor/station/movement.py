@@ -22,7 +22,18 @@ from skyrotor.station.inhibits import Fault, Move, NoContact
 from skyrotor.station.workers import run_job
 
 _MOST_TRIM_DEG = {"azimuth": 180, "elevation": 45}
-_PATIENCE_S = 2.0
+_PATIENCE_S = 2.0  # for the drive or the disk, before a command is answered
+_POSITION_PATIENCE_S = 10.0  # the other axis may have to brake, and then there are two writes
+_SETS_OFF = (
+    commands.Jog,
+    commands.Goto,
+    commands.Turn,
+    commands.Track,
+    commands.Calibrate,
+    commands.Park,
+    commands.Home,
+    commands.Auto,
+)
 
 
 class MovementCommands:
@@ -33,7 +44,28 @@ class MovementCommands:
         self.clients = Clients(controller)
         self._waiting: list[tuple[float, Callable[[], bool], Callable[[], str], Future[str]]] = []
 
-    def obey(self, command: Movement, sender: Sender) -> Answer:  # noqa: C901 one flat table
+    def obey(self, command: Movement, sender: Sender) -> Answer:
+        answer = self._carry_out(command, sender)
+        return self._unless_emergency_stop(answer) if isinstance(command, _SETS_OFF) else answer
+
+    def _unless_emergency_stop(self, answer: Answer) -> Answer:
+        """At rest the button is read only now and then. So let the drive read it once more."""
+        driver, rotator = self._controller.setup.config.driver, self._rotator
+        if driver is None or driver.emergency_stop_pin is None or self._inhibits.get(Fault):
+            return answer
+        moving = any(axis.report.moving for axis in rotator.axes.values())
+        if moving or not (isinstance(answer, str) or answer.done()):
+            return answer
+        sent = rotator.orders_sent
+
+        def confirmed() -> str:
+            if fault := self._inhibits.get(Fault):
+                raise SkyrotorError(fault.refusal())
+            return answer if isinstance(answer, str) else answer.result()
+
+        return self._answer_when(lambda: rotator.report.orders_seen > sent, confirmed)
+
+    def _carry_out(self, command: Movement, sender: Sender) -> Answer:  # noqa: C901 one flat table
         if any(isinstance(v, float) and math.isnan(v) for v in vars(command).values()):
             raise SkyrotorError("NaN is not an angle. Give a number.")
         name = getattr(command, "axis", None)
@@ -43,9 +75,10 @@ class MovementCommands:
                 "elevation.fixed_deg."
             )
         match command:
-            case commands.Stop(axis):
-                self.clients.refuse_parting_stop(sender)
-                before, answer = self._controller.activity, self._stop(axis)
+            case commands.Stop(axis, routine):
+                if routine:
+                    self.clients.refuse_routine_stop(sender)
+                before, answer = self._controller.activity, self._stop(axis, sender)
                 self.clients.stopped(sender, before)
                 return answer
             case commands.Jog(axis, by_deg):
@@ -82,16 +115,21 @@ class MovementCommands:
     def poll(self) -> None:
         """Finish what commands left open: a park, and answers that wait for the drive or disk."""
         self.clients.park_when_left()
-        while self._waiting:
-            due_s, ready, answer, reply = self._waiting[0]
-            if not (ready() or self._controller.clock.now().monotonic_s > due_s):
-                return
-            self._waiting.pop(0)
-            run_job(answer, reply)
+        for waiting in self._waiting[:]:
+            due_s, ready, answer, reply = waiting
+            if ready() or self._now_s > due_s:
+                self._waiting.remove(waiting)
+                run_job(answer, reply)
 
-    def _answer_when(self, ready: Callable[[], bool], answer: Callable[[], str]) -> Future[str]:
+    @property
+    def _now_s(self) -> float:
+        return self._controller.clock.now().monotonic_s
+
+    def _answer_when(
+        self, ready: Callable[[], bool], answer: Callable[[], str], patience_s: float = _PATIENCE_S
+    ) -> Future[str]:
         reply: Future[str] = Future()
-        due_s = self._controller.clock.now().monotonic_s + _PATIENCE_S
+        due_s = self._now_s + patience_s
         self._waiting.append((due_s, ready, answer, reply))
         return reply
 
@@ -134,8 +172,11 @@ class MovementCommands:
         if self._rotator.router:
             self._rotator.router.require_way_to(shafts_deg)
 
-    def _stop(self, name: AxisName | None) -> str:
-        before = self._controller.activity
+    def _stop(self, name: AxisName | None, sender: Sender) -> Answer:
+        before, stored = self._controller.activity, self._controller.storage.stopped
+        if name:
+            self._controller.presses.let_go(name, sender)
+            self._controller.presses.end(self._now_s, name)
         by_hand = isinstance(before, Manual) and before.move is not Move.STOW
         if name and by_hand and not self._rotator.homing:
             manual = Manual(self._controller, before)
@@ -144,7 +185,14 @@ class MovementCommands:
             self._controller.start(manual)
             return f"{name} stopping"
         self._controller.stop()
-        return "stopping"
+
+        def answer() -> str:
+            unsure = stored.is_writing or stored.error
+            return "stopping" + ", but that is not stored, so a restart may set off" * bool(unsure)
+
+        if stored.is_writing:
+            return self._answer_when(lambda: not stored.is_writing, answer)
+        return answer()
 
     def _jog(self, name: AxisName, by_deg: float) -> str:
         if (tracking := self._controller.tracking) and not self._inhibits.against(Move.TRACK):
@@ -170,14 +218,16 @@ class MovementCommands:
         return f"{name} to {to_deg:g}°{short}"
 
     def _turn(self, turn: commands.Turn, sender: Sender) -> str:
+        self._controller.presses.refuse_if_ended(turn, sender, self._now_s)
         manual, axis = self._relative_move(turn.axis, turn.direction), self._config(turn.axis)
         end_deg = axis.max_deg if turn.direction > 0 else axis.min_deg
         manual.go(turn.axis, None)
         end_deg, short = self._short_of_zones(manual, turn.axis, end_deg)
         room = (end_deg - self._rotator.axes[turn.axis].report.angle_deg) * turn.direction > 0
-        lapses_s = self._controller.clock.now().monotonic_s + turn.lapse_s
+        lapses_s = self._now_s + turn.lapse_s
         manual.go(turn.axis, Goal(end_deg, turn.speed_deg_s, sender, lapses_s) if room else None)
         self._controller.start(manual)
+        self._controller.presses.note(turn, sender, self._now_s)
         return f"{turn.axis} turning towards {end_deg:g}°{short}"
 
     def _offset(self, name: AxisName, angle_deg: float) -> str:
@@ -241,10 +291,10 @@ class MovementCommands:
         self._set_off(parking)
         return "parking"
 
-    def _position(self, name: AxisName, angle_deg: float) -> str:
+    def _position(self, name: AxisName, angle_deg: float) -> Answer:
         self._require_count()
         config, axis = self._config(name), self._rotator.axes[name]
-        if not config.min_deg - 10 <= angle_deg <= config.max_deg + 10:
+        if not config.could_be_at(angle_deg):
             raise SkyrotorError(
                 f"{angle_deg:g}° is outside the {name} travel of {config.min_deg:g}° to "
                 f"{config.max_deg:g}°. Give the shaft's angle, counting any turn of the cable."
@@ -253,7 +303,20 @@ class MovementCommands:
             raise SkyrotorError(f"The {name} axis is moving. `stop` it first.")
         self._controller.start(Idle(self._controller))
         self._rotator.declare(axis, angle_deg)
-        return f"the {name} shaft is at {angle_deg:g}°"
+        rotator = self._rotator
+
+        def answer() -> str:
+            if rotator.is_saving or rotator.save_error:
+                raise SkyrotorError(
+                    f"The {name} shaft is taken to be at {angle_deg:g}°, but that is not stored. "
+                    f"{rotator.save_error or 'The disk does not answer. Check it.'} "
+                    "Then give `position` again."
+                )
+            return f"the {name} shaft is at {angle_deg:g}°"
+
+        if rotator.is_saving:
+            return self._answer_when(lambda: not rotator.is_saving, answer, _POSITION_PATIENCE_S)
+        return answer()
 
     def _calibrate(self, name: AxisName | None) -> str:
         encoders = [one for one in self._controller.encoders.values() if name in (None, one.name)]
@@ -326,6 +389,7 @@ class MovementCommands:
             controller.holding.hold(sender.name, now)
             controller.start(Idle(controller), controller.in_charge)
             self._rotator.halt()
+            controller.presses.end(now.monotonic_s)
             text = "held: nothing moves until `release`"
             if self._inhibits.get(NoContact):
                 text = "held, but the rotator is out of contact, and may finish its last move"

@@ -23,6 +23,7 @@ from skyrotor.station.storage.position import Start
 from skyrotor.station.storage.storage import Storage
 
 if TYPE_CHECKING:
+    from skyrotor.station.encoders.gate import EncoderGate
     from skyrotor.station.router import Router
 
 log = logging.getLogger("skyrotor")
@@ -31,6 +32,7 @@ Setpoints = tuple[Setpoint | None, Setpoint | None]
 BRAKE: Setpoints = (None, None)
 REST_BEFORE_SAVING_S = 2.0
 _DISK_PATIENCE_S = 30.0
+_SLEWING_DEG_S = 0.2  # any slower, and a second between encoder readings does no harm
 
 
 class RotatorAxis:
@@ -45,7 +47,7 @@ class RotatorAxis:
         self.homing: Literal["queued", "wanted", "running"] | None = None
         self.last_limit = 0  # the end whose switch is pressed, or was during this fault
         self.course: tuple[float, float] | None = None  # the angle and rate last sent
-        self.held_back = False  # by the position store
+        self.held_back = False  # by the position store, or an encoder
         self.declared_at = self.corrected_at = self.ordered_at = self.set_off_at = self._seen = 0
 
     def take(self, report: AxisReport, orders_seen: int) -> None:
@@ -92,7 +94,15 @@ class Rotator:
 
     report: Report
 
-    def __init__(self, drive: Drive, config: Config, storage: Storage, inhibits: Inhibits) -> None:
+    def __init__(
+        self,
+        drive: Drive,
+        config: Config,
+        storage: Storage,
+        inhibits: Inhibits,
+        gate: "EncoderGate | None" = None,
+    ) -> None:
+        self._gate = gate
         self._drive = drive
         self._storage = storage
         self._inhibits = inhibits
@@ -104,6 +114,8 @@ class Rotator:
         self.router = self._router_for(config)
         self._sent = self._cleared_at = self._excused_at = 0
         self._must_store = False  # a declared angle
+        self.is_saving = False  # the angle that a person has declared
+        self.save_error: str | None = None  # why that angle could not be stored
         self.resting = False  # the drive expects no tick for RESTING_TICK_S
         self._sound = False  # the last report gave no reason for an inhibit
         self._held_since_s = math.inf
@@ -165,6 +177,9 @@ class Rotator:
         if self.router or config.keep_out:
             self.router = self._router_for(config)
             self._send(orders.Rezone(self.router.zones if self.router else None))
+        for axis in self.axes.values():
+            if axis.homing == "queued" and not self.router:
+                axis.homing = "wanted"
 
     @property
     def angles_deg(self) -> tuple[float, float]:
@@ -179,6 +194,15 @@ class Rotator:
         return bool(self.azimuth.homing or self.elevation.homing)
 
     @property
+    def slews_among_zones(self) -> bool:
+        rates_deg_s = self.azimuth.report.rate_deg_s, self.elevation.report.rate_deg_s
+        return self.router is not None and max(map(abs, rates_deg_s)) > _SLEWING_DEG_S
+
+    @property
+    def orders_sent(self) -> int:
+        return self._sent
+
+    @property
     def caught_up(self) -> bool:
         """Whether the drive has answered the last `clear`."""
         return self.report.orders_seen >= self._cleared_at
@@ -186,8 +210,9 @@ class Rotator:
     def clear(self) -> None:
         self._cleared_at = self._send(orders.Clear())
 
-    def excuse_stall(self) -> None:
-        """Clear a stall, and take it for gone already, so that no command is refused meanwhile."""
+    def go_on_after_pause(self) -> None:
+        """Clear that fault, and take it for gone already, so that no command is refused."""
+        self.halt()
         self._excused_at = self._send(orders.Clear())
         self._inhibits.set(ControllerStall, None)
 
@@ -205,9 +230,13 @@ class Rotator:
 
     def store_afresh(self) -> None:
         """The stored angle is now known to be wrong, so it is withdrawn and then saved anew."""
+        if self._storage.position:
+            self._storage.position.note_wrong()
         self._must_store = not self._withdraw_position()
 
     def declare(self, axis: RotatorAxis, angle_deg: float, *, by_encoder: bool = False) -> None:
+        if self._storage.position and not by_encoder:
+            self.is_saving, self.save_error = True, None
         self.store_afresh()
         self._declare(axis, Start(angle_deg, None, axis.report.memory, by_encoder))
         self._read()
@@ -246,6 +275,10 @@ class Rotator:
             self._wait_for_disk(now_s)
             return
         self._held_since_s = math.inf
+        if self._awaits_encoders(now_s, setpoints, sets_off=bool(setting_off)):
+            self.resting = False
+            self._brake_and_wait()
+            return
         # A drive that reads its angles does its own work in the tick.
         answers = self.report.counted and self.report.orders_seen == self._sent
         self.resting = answers and now_s - self._busy_s > REST_BEFORE_SAVING_S
@@ -258,6 +291,20 @@ class Rotator:
                 axis.homing, sent_at = "running", self._send(orders.Home(axis.name))
             axis.ordered_at = axis.set_off_at = sent_at
 
+    def _awaits_encoders(self, now_s: float, setpoints: Setpoints, *, sets_off: bool) -> bool:
+        if self._gate is None or self.router is None:
+            return False
+        axes = self.axes.values()
+        from_rest = sets_off and not any(axis.may_be_moving for axis in axes)
+        shut = self._gate.is_shut(now_s, sets_off_from_rest=from_rest)
+        if not (shut and (any(setpoints) or self.homing)):
+            return False
+        for axis in axes:
+            axis.held_back = True
+            if axis.homing == "running":  # a search ignores setpoints, so it must begin again
+                axis.homing, axis.ordered_at = "queued", self._send(orders.Halt())
+        return True
+
     def _must_hold_back(self, now_s: float, *, moves: bool) -> bool:
         """Withdraw the stored position before motion, and store it again after a rest."""
         azimuth, elevation = self.azimuth, self.elevation
@@ -266,11 +313,15 @@ class Rotator:
             self._busy_s = now_s
             azimuth.held_back = elevation.held_back = held_back = not self._withdraw_position()
             self._must_store &= held_back
+            self.is_saving &= held_back or not moves  # in a move there is no angle to store
         elif not (azimuth.settled and elevation.settled):
             self._busy_s = now_s
-        elif now_s - self._busy_s >= REST_BEFORE_SAVING_S and self._storage.position:
+        elif (store := self._storage.position) and (
+            self.is_saving or now_s - self._busy_s >= REST_BEFORE_SAVING_S
+        ):
             try:
-                self._storage.position.rest(self.report)
+                store.rest(self.report)
+                self.is_saving &= not store.is_up_to_date
             except SkyrotorError as error:
                 self._cannot_store(str(error))
         if not (held_back or self._turn_is_stored()):
@@ -293,9 +344,12 @@ class Rotator:
             self._cannot_store(str(error))
             return False
 
-    def _wait_for_disk(self, now_s: float) -> None:
+    def _brake_and_wait(self) -> None:
         self.azimuth.course = self.elevation.course = None
         self._send(orders.Steer(BRAKE))
+
+    def _wait_for_disk(self, now_s: float) -> None:
+        self._brake_and_wait()
         self._held_since_s = min(self._held_since_s, now_s)
         # A move that set off minutes after its command would take people by surprise.
         if now_s - self._held_since_s > _DISK_PATIENCE_S:
@@ -309,6 +363,8 @@ class Rotator:
     def _cannot_store(self, cause: str) -> None:
         text = f"The position cannot be stored, so nothing may move. {cause} Then `clear`."
         self._inhibits.set(CannotStore, text)
+        if self.is_saving:
+            self.is_saving, self.save_error = False, cause
         self.halt()
 
     def _send(self, order: Order) -> int:

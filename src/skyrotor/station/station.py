@@ -86,10 +86,13 @@ class Station:
     def tick(self) -> None:
         self._jobs.poll()
         self._controller.tick()
+        self._controller.guarded(self._follow_up)
+        self._status = None
+
+    def _follow_up(self) -> None:
         self._movement.poll()
         if self._radio:
             self._radio.tick()
-        self._status = None
         self._check_age()
 
     def _check_age(self) -> None:
@@ -119,8 +122,9 @@ class Station:
                 raise SkyrotorError("There is no radio. Add [radio] to the config, and restart.")
             self._status = None
             return self._radio.obey(command)
-        answer = self._movement.obey(command, sender)
         self._status = None
+        self._controller.catch_up()
+        answer = self._movement.obey(command, sender)
         order = sender.name, type(command).__name__.lower()
         if order != self._last_order:  # so that a stream of positions is one line
             self._last_order = order

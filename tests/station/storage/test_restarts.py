@@ -82,7 +82,7 @@ def test_a_stall_of_the_main_process_ends_with_it(tmp_path):
     rig = start(tmp_path)
     while rig.shafts[0] < 100:
         rig.tick()
-    rig.stall(1.2)
+    rig.stall(12)
     rig.run(4)
     assert "silent" in rig.status.fault
     assert start(tmp_path, rig.shafts).status.fault is None

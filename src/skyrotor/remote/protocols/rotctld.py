@@ -253,7 +253,7 @@ class Rotctld:
             case ["set_pos", azimuth, elevation]:
                 return self._set_position(number(azimuth), number(elevation))
             case ["stop"]:
-                return self._code(self._peer.order(Stop()))
+                return self._code(self._peer.order(Stop(routine=True)))
             case ["park"]:
                 return self._code(self._peer.order(Park()))
             case ["reset", kind] if kind.isdigit():

@@ -50,8 +50,8 @@ class Activity(ABC):
     def clock_jumped(self) -> None:  # noqa: B027 optional
         """Called when UTC has jumped."""
 
-    def goes_on_after_stall(self) -> bool:
-        """Called when a stall has braked the motors. False makes that a fault."""
+    def goes_on_after_pause(self) -> bool:
+        """Called when a pause of the main process has braked the motors. False ends it."""
         return False
 
     def is_over(self, now_s: float) -> bool:

@@ -143,9 +143,5 @@ class Following(Manual):
             axis = self.axes[name] = self._axis_kind(axis, circular=circular)
         axis.point(angle_deg, now_s, config.controller.deadband_deg)
 
-    def goes_on_after_stall(self) -> bool:
-        """A client that is refused gives up. So drop the moves cut short, and obey the next."""
-        for name, axis in self.axes.items():
-            if axis.goal and axis.goal.sent:
-                self.go(name, None)
-        return True
+    def goes_on_after_pause(self) -> bool:
+        return self._take_up_goals()

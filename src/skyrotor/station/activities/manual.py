@@ -128,6 +128,14 @@ class Manual(Activity):
     def expects_motion(self, now: Instant) -> bool:
         return any(axis.expects_motion(now.monotonic_s) for axis in self.axes.values())
 
+    def _take_up_goals(self) -> bool:
+        """After a pause, set off again for each goal that is a place. Endless turns end."""
+        self.wait()
+        for name, axis in self.axes.items():
+            if axis.goal and axis.goal.turner:
+                self.go(name, None)
+        return True
+
     def rejoin(self, name: AxisName) -> None:
         if goal := self.axes[name].goal:
             goal.sent = goal.reached = False
@@ -154,6 +162,9 @@ class Parking(Manual):
             return super().describe(now_s)
         return ("parked", "parked") if self.arrived else ("manual", "parking")
 
+    def goes_on_after_pause(self) -> bool:
+        return self._take_up_goals()
+
     def steady_until_s(self, now_s: float) -> float:
         return math.inf if self.arrived else -math.inf
 
@@ -170,3 +181,6 @@ class Stowing(Manual):
         if self.stopped_short:
             return super().describe(now_s)
         return "manual", "stowed" if self.arrived else "stowing"
+
+    def goes_on_after_pause(self) -> bool:
+        return self._take_up_goals()

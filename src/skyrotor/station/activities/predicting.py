@@ -127,7 +127,7 @@ class Predicting(Following):
         self._weighed: tuple[Match, ...] = ()
         self._heard_s: deque[float] = deque(maxlen=5)
         self._now = Instant(0.0, 0.0)
-        self._awaits_word = False  # after a stall
+        self._awaits_word = False  # after a pause
         self._new_position = False
 
     @property
@@ -199,10 +199,9 @@ class Predicting(Following):
         super().wait()
         self._drop_flight()
 
-    def goes_on_after_stall(self) -> bool:
-        self._drop_flight()
+    def goes_on_after_pause(self) -> bool:
         self._awaits_word = True
-        return super().goes_on_after_stall()
+        return super().goes_on_after_pause()
 
     def expects_motion(self, now: Instant) -> bool:
         soon = self._flight is not None and now.utc_s > self._flight.plan.start_s - RUN_UP_S

@@ -104,6 +104,10 @@ class Tracking(Activity):
     def clock_jumped(self) -> None:
         self.wait()
 
+    def goes_on_after_pause(self) -> bool:
+        self.wait()
+        return True
+
     def is_over(self, now_s: float) -> bool:
         return now_s > self.window.end_s
 

@@ -62,6 +62,7 @@ class Encoder:
         self._read_at_deg = self._slipped_at_deg = 0.0  # the motor's travel
         self._noted_deg = inf
         self._moved_s = self._worded_s = -inf
+        self._compared_s = self._wanted_s = -inf  # of the last reading used, and the next wanted
 
     @property
     def config(self) -> AxisConfig:
@@ -85,6 +86,20 @@ class Encoder:
     def in_doubt(self) -> bool:
         """Whether it has something to make up its mind about."""
         return self.reader.unsure or self._vouched_deg is not None or self._comparison.differs
+
+    @property
+    def _can_testify(self) -> bool:
+        return self._axis.report.referenced and not (self.reader.trouble or self._trouble)
+
+    @property
+    def disagrees(self) -> bool:
+        """Whether it has found the count wrong, and that is not yet put right."""
+        return self._can_testify and (self._comparison.differs or self._axis.renumbering)
+
+    def has_read_since(self, time_s: float) -> bool:
+        """Ask for a reading from after this time. Return True once it is in, or cannot be had."""
+        self._wanted_s = time_s
+        return self._compared_s >= time_s or not self._can_testify
 
     def agrees_since(self, time_s: float) -> bool:
         return self.reader.asked_s >= time_s and not (self._waiting or self.in_doubt)
@@ -125,6 +140,7 @@ class Encoder:
         if changed or axis.report.moving or self._waiting or now_s == self.reader.asked_s:
             comparison.note(axis.report, self._controller.rotator.report.time_s)
         while self._waiting and comparison.covers(self._waiting[0]):
+            self._compared_s = self._waiting[0].time_s
             comparison.add(self._waiting.popleft(), self.config.max_accel_deg_s2)
             if axis.renumbering:
                 comparison.forget()
@@ -169,6 +185,8 @@ class Encoder:
             return False
         if not report.referenced:
             return now_s - self._moved_s < RELEASE_AFTER_S
+        if self._compared_s < self._wanted_s or self._controller.rotator.slews_among_zones:
+            return True
         return self._comparison.differs or self._vouched_deg is not None
 
     def _collect(self, now_s: float) -> None:
@@ -223,7 +241,12 @@ class Encoder:
     def _correct(self, axis: RotatorAxis, by_deg: float, now_s: float) -> None:
         assert self.config.encoder
         report, largest_deg = axis.report, self.config.encoder.turn_deg / 4
-        if abs(by_deg) > (min(largest_deg, _LARGEST_SLIP_DEG) if report.moving else largest_deg):
+        too_far = abs(by_deg) > (
+            min(largest_deg, _LARGEST_SLIP_DEG) if report.moving else largest_deg
+        )
+        # The count itself may be outside, after the travel was narrowed.
+        could_be = self.config.could_be_at
+        if too_far or (could_be(report.angle_deg) and not could_be(report.angle_deg + by_deg)):
             self._trip(
                 f"The {self.name} shaft is {abs(by_deg):.0f}° from its count, by its encoder: "
                 "too far to believe either. Look at the antenna, its cables and the encoder's "

@@ -31,7 +31,8 @@ def start_by_encoder(
     noise_deg = calibration.tolerance_deg + calibration.unswept_error_deg(shaft_deg)
     if abs(shaft_deg - start.angle_deg) <= noise_deg + calibration.backlash_deg:
         return start
-    if calibration.locate(sensor_deg, travel_deg, start.angle_deg) is None:
+    on_its_turn = calibration.locate(sensor_deg, travel_deg, start.angle_deg) is not None
+    if not (on_its_turn and axis.could_be_at(shaft_deg)):
         doubt = "it was turned far while skyrotor was off, or its encoder's magnet has slipped"
         return start._replace(doubt=doubt)
     return start._replace(angle_deg=shaft_deg, by_encoder=True)

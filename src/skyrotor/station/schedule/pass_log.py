@@ -16,6 +16,7 @@ from skyrotor.station.schedule.hooks import Hooks
 log = logging.getLogger("skyrotor")
 
 _CATCH_UP_S = 2.0  # a plan arrives a moment after the shafts that it starts from were read
+_STEP_S = 60.0
 _SLIGHT_DEG, _SLIGHT_FOR_S = 0.05, 1.0  # so small an error is not worked out anew every tick
 
 
@@ -41,10 +42,16 @@ class PassLog:
         self, activity: Activity, now_s: float, measured_s: float, schedule: ScheduleConfig | None
     ) -> None:
         """Note one tick."""
-        if not isinstance(activity, Tracking) or (activity.planned and not activity.is_up(now_s)):
+        if not isinstance(activity, Tracking):
             self.end()
             return
         if activity.planned is None:
+            return
+        if not activity.is_up(now_s):
+            # A clock that is stepped back just after the rise does not end the pass.
+            began_s = self._record.began_s if self._record else math.inf
+            if not now_s < activity.planned.starts_s <= began_s + _CATCH_UP_S < now_s + _STEP_S:
+                self.end()
             return
         record = self._record
         if record and record.tracking is activity and record.last_s <= now_s < record.look_s:

@@ -21,6 +21,7 @@ log = logging.getLogger("skyrotor")
 _PLANNING_S = 30.0  # generous, for the slowest Pi
 _HOMING_GAP_S = 900.0
 _RETRY_S = 60.0
+_SMALL_STEP_S = 600.0  # of the clock: about as long as a low satellite's pass
 
 
 class Scheduler:
@@ -74,6 +75,13 @@ class Scheduler:
             return "the schedule has no pass in the next day"
         slot = self._slots[0]
         return f"next is {slot.target.name} at {human_time(slot.window.start_s)}"
+
+    def clock_jumped(self, by_s: float) -> None:
+        """Choose anew. After a small step the slots in hand serve meanwhile, so a pass goes on."""
+        slots = self._slots
+        self.forget()
+        if abs(by_s) <= _SMALL_STEP_S:
+            self._slots = slots
 
     def forget(self) -> None:
         if self._job:

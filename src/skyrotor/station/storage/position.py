@@ -1,7 +1,10 @@
 """position.json: where each shaft was left, and whether that can be trusted."""
 
+import os
 from concurrent.futures import Future
-from typing import NamedTuple
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -18,6 +21,7 @@ from skyrotor.stored import DamagedFileError, Format, NewerFormatError, boot_id
 _FILE_NAME = "position.json"
 _FORMAT = Format(1, "Put the antenna at its park position, and delete that file.")
 _FINAL_WRITE_S = 10
+_LARGEST_DEG = 1000.0  # beyond any travel
 # As parts of one turn of an encoder: the travel between writes, and the most without one.
 _WRITE_AFTER, _STOP_AFTER = 1 / 6, 1 / 3
 
@@ -25,12 +29,18 @@ _WRITE_AFTER, _STOP_AFTER = 1 / 6, 1 / 3
 class SavedAxis(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
 
-    angle_deg: float = Field(ge=-1000, le=1000)
+    angle_deg: float = Field(ge=-_LARGEST_DEG, le=_LARGEST_DEG)
     trusted: bool  # False from just before a move until the axis is at rest again
     gearing: float  # a change shows that the angle was counted wrongly
     memory: tuple[int, int]  # the step engine's own
     followed: bool = False  # though not trusted, near enough to tell the encoder's turn
     by_encoder: bool = False
+    # Where the shaft could be when this was written, as the travel may be narrowed afterwards.
+    travel_deg: tuple[float, float] | None = None
+
+    def is_possible_on(self, axis: AxisConfig) -> bool:
+        was_inside = self.travel_deg and self.travel_deg[0] <= self.angle_deg <= self.travel_deg[1]
+        return bool(was_inside) or axis.could_be_at(self.angle_deg)
 
 
 class SavedPosition(BaseModel):
@@ -90,6 +100,8 @@ def _stored_starts(config: Config) -> list[Start]:
         forgotten = None
     return [
         Start(one.angle_deg, forgotten or _doubt(one, axis), one.memory, one.by_encoder)
+        if one.is_possible_on(axis)
+        else Start(axis.parks_at_deg, f"the stored {one.angle_deg:.0f}° is far outside its travel")
         for one, axis in zip((saved.azimuth, saved.elevation), axes, strict=True)
     ]
 
@@ -108,7 +120,7 @@ def load_turns(config: Config) -> frozenset[AxisName]:
         for (name, axis), one in zip(
             config.axes.items(), (saved.azimuth, saved.elevation), strict=True
         )
-        if one.followed and one.gearing == gearing(axis)
+        if one.followed and one.gearing == gearing(axis) and one.is_possible_on(axis)
     )
 
 
@@ -134,7 +146,7 @@ class PositionStore:
 
     def __init__(self, config: Config, disk: Worker) -> None:
         self._path = rotator_file(config, _FILE_NAME)
-        self._gearings = [gearing(axis) for axis in config.axes.values()]
+        self._axes = list(config.axes.values())
         self._disk = disk
         self._boot_id = boot_id()
         self._trusting: bool | None = True  # what the file says; None if a write failed
@@ -147,6 +159,15 @@ class PositionStore:
         self._following = False  # the write under way replaces one that was not trusted either
         self._stored: Report | None = None  # what the file is known to hold
         self._storing: Report | None = None
+        self._is_wrong = False  # the file may give as trusted an angle that is known to be wrong
+
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether the file holds the shafts' place of rest."""
+        return self._trusting is True and not (self._writing or self._is_wrong)
+
+    def note_wrong(self) -> None:
+        self._is_wrong = self._trusting is not False or self.is_writing
 
     @property
     def is_writing(self) -> bool:
@@ -190,22 +211,41 @@ class PositionStore:
                 self._trusting = None
                 raise failure
             self._stored = self._storing
+            self._is_wrong &= self._trusting is True
         return self._writing is None
 
     def _write(self, report: Report, *, trusting: bool) -> Future[None]:
-        azimuth, elevation = [
-            SavedAxis(
-                angle_deg=axis.angle_deg,
-                trusted=trusting and axis.referenced and not axis.moving,
-                gearing=ratio,
-                memory=axis.memory,
-                followed=axis.referenced and index in self._turns_deg,
-                by_encoder=axis.by_encoder,
-            )
-            for index, (axis, ratio) in enumerate(zip(report.axes, self._gearings, strict=True))
-        ]
+        azimuth, elevation = (self._saved_axis(report, k, trusting=trusting) for k in (0, 1))
         self._trusting, self._following, self._storing = trusting, False, report
         saved = SavedPosition(azimuth=azimuth, elevation=elevation, boot_id=self._boot_id)
         content = saved.model_dump(exclude_defaults=True)
-        self._writing = self._disk.submit(lambda: _FORMAT.save(self._path, content))
+        self._writing = self._disk.submit(partial(self._save, content))
         return self._writing
+
+    def _saved_axis(self, report: Report, index: int, *, trusting: bool) -> SavedAxis:
+        axis, config = report.axes[index], self._axes[index]
+        # Each search for a switch that is never found takes the count further, without end.
+        angle_deg = min(max(axis.angle_deg, -_LARGEST_DEG), _LARGEST_DEG)
+        known = axis.referenced and angle_deg == axis.angle_deg
+        travel_deg = min(config.min_deg, angle_deg), max(config.max_deg, angle_deg)
+        return SavedAxis(
+            angle_deg=angle_deg,
+            trusted=trusting and known and not axis.moving,
+            gearing=gearing(config),
+            memory=axis.memory,
+            followed=known and index in self._turns_deg,
+            by_encoder=axis.by_encoder,
+            travel_deg=travel_deg if known else None,
+        )
+
+    def _save(self, content: dict[str, Any]) -> None:
+        try:
+            _FORMAT.save(self._path, content)
+        except NewerFormatError:
+            raise
+        except SkyrotorError:
+            if self._is_wrong:
+                # Emptying a file needs no space, and an empty one reads as an unknown position.
+                with suppress(OSError), self._path.open("wb") as file:
+                    os.fsync(file.fileno())
+            raise

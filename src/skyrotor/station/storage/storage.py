@@ -17,6 +17,7 @@ from skyrotor.station.storage.fault import load_fault, save_fault
 from skyrotor.station.storage.fix import SavedFix, save_fix, usable_fix
 from skyrotor.station.storage.hold import Holds, load_holds, save_holds
 from skyrotor.station.storage.position import PositionStore, Start, load_turns
+from skyrotor.station.storage.stop import Stopped, load_stopped, save_stopped
 from skyrotor.station.storage.value import StoredValue
 from skyrotor.station.workers import Worker
 
@@ -35,6 +36,7 @@ class Storage:
     clock_was_set: StoredValue[bool] = field(default_factory=lambda: StoredValue(False))
     holds: StoredValue[Holds] = field(default_factory=lambda: StoredValue(Holds()))
     fix: StoredValue[SavedFix | None] = field(default_factory=lambda: StoredValue(None))
+    stopped: StoredValue[Stopped] = field(default_factory=lambda: StoredValue(Stopped()))
     encoders: "StoredValue[SavedEncoders]" = field(default_factory=lambda: StoredValue({}))
     turns: frozenset[AxisName] = frozenset()  # whose start tells the turn of their encoder
     choices: "StoredValue[Choices] | None" = None  # only where there is a radio
@@ -49,6 +51,7 @@ class Storage:
             StoredValue(was_set_this_boot(folder), lambda _: save_clock_set(folder), disk),
             StoredValue(load_holds(config), partial(save_holds, config), disk),
             StoredValue(usable_fix(folder), partial(save_fix, folder), disk),
+            StoredValue(load_stopped(config), partial(save_stopped, config), disk),
         )
         if config.has_encoders:
             from skyrotor.station.storage.encoders import load_encoders, save_encoders
@@ -73,6 +76,7 @@ class Storage:
         """Store the drive's last report. Raises, once the rest is written, if some cannot be."""
         writes = {
             "hold": partial(self.holds.close, self.holds.value),
+            "stop": partial(self.stopped.close, self.stopped.value),
             "fault": partial(self.fault.close, report.lasting_fault or self.fault.value),
             "encoders' calibration": partial(self.encoders.close, self.encoders.value),
         }
