@@ -131,7 +131,8 @@ class Controller:
         )
         self._check_gps(clock.now())
         self.setup = self.wanted
-        self.home(only_if_lost=True)
+        if not storage.stopped.value.homing:
+            self.home(only_if_lost=True)
         for axis in self.rotator.axes.values():
             if axis.homing:
                 log.info("Homing the %s axis, because %s", axis.name, axis.start.doubt)
@@ -188,12 +189,15 @@ class Controller:
         self.rotator.halt()
         self.presses.end(now.monotonic_s)
         self.holding.stay(now)
-        if self.setup.config.schedule:
-            self._keep_schedule_stopped(stopped=True)
+        # One write for both, and none where a restart would not set off anyway.
+        self._keep_stopped(
+            schedule=self.setup.config.schedule is not None or self.storage.stopped.value.schedule,
+            homing=self.rotator.would_home_after_crash or self.storage.stopped.value.homing,
+        )
 
-    def _keep_schedule_stopped(self, *, stopped: bool) -> None:
+    def _keep_stopped(self, **parts: bool) -> None:
         stored = self.storage.stopped
-        stored.keep(replace(stored.value, schedule=stopped), self.clock.now().monotonic_s)
+        stored.keep(replace(stored.value, **parts), self.clock.now().monotonic_s)
 
     def catch_up(self) -> None:
         """Take in what the drive has reported since the last tick, before a command is judged."""
@@ -219,6 +223,8 @@ class Controller:
 
     def home(self, *, only_if_lost: bool) -> None:
         if not self.inhibits.against(Move.HOME):
+            if self.storage.stopped.value.homing:
+                self._keep_stopped(homing=False)
             self.rotator.home(only_if_lost=only_if_lost)
 
     def track(self, target: Target) -> Future[str]:
@@ -233,7 +239,7 @@ class Controller:
         if not self.auto:
             self._scheduler.forget()
         self.start(self.activity if self.auto else Idle(self), InCharge.SCHEDULE)
-        self._keep_schedule_stopped(stopped=False)
+        self._keep_stopped(schedule=False, homing=False)
         self.warnings.set("stopped", None)
         self.home(only_if_lost=True)
 
@@ -277,7 +283,8 @@ class Controller:
     def close(self, *, deliberately: bool = True) -> None:
         self.start(Idle(self))
         if deliberately:  # a restart is one of the two ways to resume the schedule
-            self._keep_schedule_stopped(stopped=False)
+            stopped = self.storage.stopped.value  # a halted stow stays still, even if it is lost
+            self._keep_stopped(schedule=False, homing=stopped.homing and stopped.stow)
         self.pass_log.end()
         if self._gps:
             self._gps.close()
@@ -311,7 +318,8 @@ class Controller:
         self.warnings.set("drive", self.rotator.report.warning)
         self.warnings.set("zones", self.rotator.router.warning() if self.rotator.router else None)
         self.warnings.set("storage", self.storage.keep_fault(self.rotator.report, now.monotonic_s))
-        self._pauses.note(now.monotonic_s)
+        if (gap_s := self._pauses.note(now.monotonic_s)) > 2 * self.setup.tick_s:
+            self.presses.allow_for_pause(gap_s - self.setup.tick_s)
         if self.inhibits.is_only_fault(ControllerStall) and self._fault is None:
             self._go_on_after_pause(now)
         before, self._fault = self._fault, self.inhibits.get(Fault)
@@ -320,7 +328,7 @@ class Controller:
         if self._fault and self._fault != before and not same:
             log.error("Fault: %s", self._fault.text)
             self._fault_since_s = self._fault_since_s if before else now.monotonic_s
-            self.presses.end(now.monotonic_s, deaf_for_s=self._pauses.length_s)
+            self.presses.end(now.monotonic_s)
             if not self._waits_out(self._fault, now):
                 resumes = self.auto and self._fault.keeps_schedule
                 self.start(Idle(self), InCharge.SCHEDULE if resumes else InCharge.PERSON)
@@ -335,7 +343,7 @@ class Controller:
         if not (stows or self._pauses.allows_going_on(now.monotonic_s)):
             return
         self.rotator.go_on_after_pause()
-        self.presses.end(now.monotonic_s, deaf_for_s=self._pauses.length_s)
+        self.presses.end(now.monotonic_s)
         if goes_on := self.activity.goes_on_after_pause():
             self.home(only_if_lost=True)
         else:
@@ -433,7 +441,9 @@ class Controller:
                 self._scheduler.give_up(str(error))
             else:
                 self.warnings.set("tracking", f"Tracking has stopped. {error}")
-        expect_motion = self.activity.expects_motion(now)
+        # A leap is a motion too: the stored position is withdrawn without waiting for the verdict.
+        leapt = any(encoder.has_leapt for encoder in self.encoders.values())
+        expect_motion = leapt or self.activity.expects_motion(now)
         self.rotator.steer(
             setpoints, now.monotonic_s, self.setup.tick_s, expect_motion=expect_motion
         )

@@ -218,7 +218,7 @@ class MovementCommands:
         return f"{name} to {to_deg:g}°{short}"
 
     def _turn(self, turn: commands.Turn, sender: Sender) -> str:
-        self._controller.presses.refuse_if_ended(turn, sender, self._now_s)
+        self._controller.presses.hear(turn, sender, self._now_s)
         manual, axis = self._relative_move(turn.axis, turn.direction), self._config(turn.axis)
         end_deg = axis.max_deg if turn.direction > 0 else axis.min_deg
         manual.go(turn.axis, None)
@@ -227,7 +227,6 @@ class MovementCommands:
         lapses_s = self._now_s + turn.lapse_s
         manual.go(turn.axis, Goal(end_deg, turn.speed_deg_s, sender, lapses_s) if room else None)
         self._controller.start(manual)
-        self._controller.presses.note(turn, sender, self._now_s)
         return f"{turn.axis} turning towards {end_deg:g}°{short}"
 
     def _offset(self, name: AxisName, angle_deg: float) -> str:

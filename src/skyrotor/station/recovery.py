@@ -27,11 +27,12 @@ class Pauses:
         self._looked_s = self._ended_s = now_s
         self._allowed_s = deque([-math.inf] * _MOST_PAUSES, _MOST_PAUSES)
 
-    def note(self, now_s: float) -> None:
-        """Call this whenever the main process is running."""
+    def note(self, now_s: float) -> float:
+        """Call this whenever the main process is running. Return the time since the last call."""
         gap_s, self._looked_s = now_s - self._looked_s, now_s
         if gap_s > self.length_s or now_s - self._ended_s > _REPORT_LAG_S:
             self.length_s, self._ended_s = gap_s, now_s
+        return gap_s
 
     def allows_going_on(self, now_s: float) -> bool:
         """Count one pause that has braked the motors. Return False if it is a fault."""

@@ -45,6 +45,7 @@ class RotatorAxis:
         self.has_home_switch = has_home_switch
         self.start = start  # as last declared
         self.homing: Literal["queued", "wanted", "running"] | None = None
+        self.times_homed = 0  # searches that have found the switch, and not been cut short
         self.last_limit = 0  # the end whose switch is pressed, or was during this fault
         self.course: tuple[float, float] | None = None  # the angle and rate last sent
         self.held_back = False  # by the position store, or an encoder
@@ -135,6 +136,7 @@ class Rotator:
             if axis.homing == "running" and axis.settled:
                 axis.homing, lost_steps = None, axis.report.lost_steps
                 if axis.report.referenced and not self.report.fault:
+                    axis.times_homed += 1
                     lost = "" if lost_steps is None else f"; {lost_steps} steps were lost"
                     log.info("The %s axis is homed%s", axis.name, lost)
 
@@ -197,6 +199,15 @@ class Rotator:
     def slews_among_zones(self) -> bool:
         rates_deg_s = self.azimuth.report.rate_deg_s, self.elevation.report.rate_deg_s
         return self.router is not None and max(map(abs, rates_deg_s)) > _SLEWING_DEG_S
+
+    @property
+    def would_home_after_crash(self) -> bool:
+        """Whether an axis with a home switch has no trusted angle on the disk."""
+        store = self._storage.position
+        return store is not None and any(
+            axis.has_home_switch and not (axis.report.referenced and store.is_up_to_date)
+            for axis in self.axes.values()
+        )
 
     @property
     def orders_sent(self) -> int:

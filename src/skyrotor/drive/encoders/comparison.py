@@ -144,6 +144,10 @@ class Comparison:
     def differs(self) -> bool:
         return self._differs_since_s < inf
 
+    @property
+    def shows_leap(self) -> bool:
+        return self.differs and self._samples[-1].leapt and self.steady_deg() is not None
+
     def is_jammed(self) -> bool:
         """Whether the motor has turned, and the shaft has not."""
         still, model = self._standstill, self._model

@@ -57,7 +57,8 @@ class Encoder:
         self._knows_turn = False  # the count is near the truth, even if it is not referenced
         self._overruled: Start | None = None  # what it made of the stored start, until that is kept
         self._vouched_deg: float | None = None  # the count was just set, and is this good
-        self._was_homing = self._was_swept = False
+        self._was_swept = False
+        self._times_homed = 0
         self._declared_at: int | None = None
         self._read_at_deg = self._slipped_at_deg = 0.0  # the motor's travel
         self._noted_deg = inf
@@ -95,6 +96,11 @@ class Encoder:
     def disagrees(self) -> bool:
         """Whether it has found the count wrong, and that is not yet put right."""
         return self._can_testify and (self._comparison.differs or self._axis.renumbering)
+
+    @property
+    def has_leapt(self) -> bool:
+        """Whether it shows a large slip, which must last a while before the count is corrected."""
+        return self._can_testify and self._comparison.shows_leap
 
     def has_read_since(self, time_s: float) -> bool:
         """Ask for a reading from after this time. Return True once it is in, or cannot be had."""
@@ -146,7 +152,7 @@ class Encoder:
                 comparison.forget()
             elif comparison.is_jammed():
                 self._trip(f"The {self.name} motor has stalled: its shaft does not turn. {_CAUSES}")
-            elif swept or axis.homing:
+            elif swept or axis.homing == "running" or (axis.homing and not axis.report.referenced):
                 comparison.forget()
             else:
                 self._judge(axis, now_s)
@@ -161,9 +167,9 @@ class Encoder:
             self._trouble = None
         if self._declared_at not in (None, axis.declared_at):
             self._vouch(_BY_EYE_DEG)
-        elif self._was_homing and not axis.homing and axis.report.referenced:
+        elif axis.times_homed != self._times_homed:
             self._vouch(_BY_SWITCH_DEG)
-        self._was_swept, self._was_homing = swept, bool(axis.homing)
+        self._was_swept, self._times_homed = swept, axis.times_homed
         self._declared_at = axis.declared_at
         self._knows_turn |= axis.report.referenced
 

@@ -16,6 +16,7 @@ _FORMAT = Format(1, "Make sure that the antenna is free to move, then delete tha
 class Stopped:
     stow: bool = False  # until the next `stow` or gust
     schedule: bool = False  # until `auto`, or a deliberate restart
+    homing: bool = False  # as the daemon starts; until the next move, or a deliberate restart
 
 
 def load_stopped(config: Config) -> Stopped:
@@ -24,7 +25,7 @@ def load_stopped(config: Config) -> Stopped:
     except NewerFormatError:
         raise
     except SkyrotorError:  # it may have held a stop, so nothing sets off
-        return Stopped(stow=True, schedule=True)
+        return Stopped(stow=True, schedule=True, homing=True)
 
 
 def save_stopped(config: Config, stopped: Stopped) -> None:
@@ -32,7 +33,7 @@ def save_stopped(config: Config, stopped: Stopped) -> None:
 
 
 def _parse(content: dict[str, Any]) -> Stopped:
-    match content["stow"], content["schedule"]:
-        case bool(stow), bool(schedule):
-            return Stopped(stow, schedule)
+    match content["stow"], content["schedule"], content.get("homing", False):
+        case bool(stow), bool(schedule), bool(homing):
+            return Stopped(stow, schedule, homing)
     raise ValueError
