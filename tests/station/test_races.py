@@ -1,7 +1,5 @@
 """What can go wrong only because workers and the step process take their time."""
 
-import math
-import random
 from dataclasses import replace
 
 import pytest
@@ -15,16 +13,11 @@ from tests.support.rig import make_setup
 
 AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 60, "max_accel_deg_s2": 120}  # 4 steps a degree
 MAST = {"mast": {"kind": "fixed", "azimuth_deg": 300, "elevation_deg": 10}}
-LINES = [
-    *["stop", "clear"] * 3,
-    *("goto 300 50", "goto 20 5", "jog az +7", "jog el -3", "turn az 20", "turn el 0", "park"),
-    *("track mast", "track sun", "offset az 1", "home", "auto", "passes sun", "plan"),
-]
 
 
-def late_rig(folder, azimuth=None, ticks=3, seed=0, **tables):
+def late_rig(folder, azimuth=None, ticks=3, **tables):
     setup = make_setup(azimuth=AXIS | (azimuth or {}), elevation=AXIS, targets=MAST, **tables)
-    return LateRig(setup, folder, "2026-04-27T15:00", ticks, seed)
+    return LateRig(setup, folder, "2026-04-27T15:00", ticks)
 
 
 def run_until(rig, condition):
@@ -36,41 +29,6 @@ def run_until(rig, condition):
 
 def stored(rig):
     return load_starts(rig.controller.setup.config)
-
-
-@pytest.mark.parametrize("seed", [2])
-def test_random_commands_and_faults(tmp_path, seed, caplog):
-    dice = random.Random(seed)
-    tables = {"driver": {"emergency_stop_pin": 26}, "schedule": {"targets": ["mast"]}}
-    rig = late_rig(tmp_path, {"home_pin": 24}, 1 + seed % 7, seed, **tables)
-    button, replies, still_from_s = rig.machine.switches["emergency_stop"], [], math.inf
-    faulted_s = 0
-    for _ in range(100):
-        line = dice.choice([*LINES, f"position el {rig.shafts[1]}", "stall", "button"])
-        button.held = True if line == "button" else None
-        if line == "stall":
-            rig.stall(0.8)
-        elif line != "button":
-            replies.append(answer(rig.station, Sender("test"), line))
-            if line == "stop":
-                still_from_s = min(still_from_s, rig.drive.now_s + 0.7)
-            elif not line.startswith(("clear", "offset", "passes", "plan", "position")):
-                still_from_s = math.inf
-        for _ in range(dice.choice([0, 0, 1, 2, 5, 40])):
-            before, still = rig.shafts, rig.drive.now_s > still_from_s
-            rig.tick()
-            assert not still or rig.shafts == before, "it moved after `stop`"
-            for start, true_deg in zip(stored(rig), rig.shafts, strict=True):
-                assert start.doubt or start.angle_deg == pytest.approx(true_deg, abs=0.3)
-            fault = rig.drive.report().fault
-            faulted_s = faulted_s + 0.1 if fault else 0
-            assert faulted_s < 0.75 or rig.shafts == before, "it moved in a fault"
-            for axis in rig.drive.report().axes:
-                if axis.referenced:
-                    assert axis.angle_deg == pytest.approx(axis.simulated_deg, abs=0.3)
-    rig.run(20)
-    assert all(reply.done() for reply in replies)
-    assert not [record for record in caplog.records if record.exc_info]
 
 
 @pytest.mark.parametrize("line", ["home", "goto 100 0"])

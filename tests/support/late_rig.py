@@ -8,6 +8,7 @@ from dataclasses import replace
 from skyrotor.config.drive_settings import drive_settings, parked_machine
 from skyrotor.drive.simulator.virtual import VirtualDrive
 from skyrotor.station.controller import Controller
+from skyrotor.station.encoders.reader import open_readers
 from skyrotor.station.station import Station
 from skyrotor.station.storage.position import load_starts
 from skyrotor.station.storage.storage import Storage
@@ -17,14 +18,22 @@ from tests.support.rig import Rig, utc
 
 
 class LateWorker:
-    """Does its jobs in order, each after `ticks` ticks."""
+    """Does its jobs in order, each after `ticks` ticks; or, with 0, at once."""
 
     def __init__(self, ticks):
         self.ticks, self._waited, self._jobs = ticks, 0, deque()
 
     def submit(self, job):
         self._jobs.append((job, future := Future()))
+        if not self.ticks:
+            self.catch_up()
         return future
+
+    def catch_up(self):
+        """Finish every job now, and later ones at once, as for a caller that waits for them."""
+        self.ticks = 0
+        while self._jobs:
+            self.tick()
 
     def tick(self):
         self._waited = self._waited + 1 if self._jobs else 0
@@ -59,24 +68,46 @@ class LateLink:
 
 
 class LateRig(Rig):
-    def __init__(self, setup, folder, at="2026-04-27T00:00", ticks=3, seed=0, bound_s=0.0):
+    """It starts on what `folder` holds. To crash it, just start another."""
+
+    def __init__(
+        self, setup, folder, at="2026-04-27T00:00", ticks=3, seed=0, bound_s=0.0, machine=None
+    ):
         setup = replace(setup, config=setup.config.model_copy(update={"state_dir": str(folder)}))
-        self.drive = VirtualDrive(drive_settings(setup.config, parked_machine(setup.config)))
+        config = setup.config
+        self.drive = VirtualDrive(drive_settings(config, machine or parked_machine(config)))
         self.machine, self.clock = self.drive.machine, VirtualClock(self.drive, utc(at))
         self.clock.bound_s = bound_s
         self.link = LateLink(self.drive, 2, random.Random(seed))
         self.workers = Workers(*(LateWorker(ticks) for _ in Workers._fields))
-        storage = Storage.open(setup.config, load_starts(setup.config), self.workers.disk)
-        self.controller = Controller(setup, self.clock, self.link, self.workers, storage)
+        storage = Storage.open(config, load_starts(config), self.workers.disk)
+        self._buses = {name: LateWorker(0) for name in config.axes}  # the start waits for them
+        readers = open_readers(
+            config, self._buses.get, lambda: self.machine.angles_deg, lambda: self.drive.now_s
+        )
+        self.controller = Controller(
+            setup, self.clock, self.link, self.workers, storage, readers=readers
+        )
+        for bus in self._buses.values():
+            bus.ticks = 1
         self.station = Station(self.controller)
         self.tick()
 
     def tick(self):
         self.station.tick()
         self.link.run(0.1)
-        for worker in self.workers:
+        for worker in (*self.workers, *self._buses.values()):
             worker.tick()
 
     def stall(self, seconds):
         """Let time pass with no tick, as when the main process is held up."""
         self.link.run(seconds)
+
+    def close(self):
+        """Shut down cleanly, in the daemon's order."""
+        self.controller.rotator.halt()
+        self.link.run(0)
+        self.drive.close()
+        self.workers.disk.catch_up()
+        self.controller.close()
+        self.controller.storage.close(self.drive.report())
