@@ -13,7 +13,8 @@ from skyrotor.config.locate import beside
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.drive.settings import AxisName, BackendName
 from skyrotor.errors import SkyrotorError, quoted
-from skyrotor.sky.site import MOST_SKYLINE_POINTS, Refraction, Site, locator_position
+from skyrotor.sky.constants import MOST_SKYLINE_POINTS
+from skyrotor.sky.site import Refraction, Site, locator_position
 from skyrotor.typed import Position
 
 if TYPE_CHECKING:

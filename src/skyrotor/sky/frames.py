@@ -9,9 +9,16 @@ import erfa
 import numpy as np
 
 from skyrotor.sky.arrays import Array, State, T, maths_for
-from skyrotor.sky.constants import DAY_S, EARTH_FLATTENING, EARTH_RADIUS_KM, EARTH_RATE_RAD_S
+from skyrotor.sky.constants import (
+    DAY_S,
+    EARTH_FLATTENING,
+    EARTH_RADIUS_KM,
+    EARTH_RATE_RAD_S,
+    J2000_S,
+    POSIX_EPOCH_JD,
+    TimeScale,
+)
 from skyrotor.sky.site import Site
-from skyrotor.sky.times import J2000_S, POSIX_EPOCH_JD, TimeScale
 
 J2000_JD = 2451545.0
 _TT_AHEAD_S = 32.184  # of atomic time

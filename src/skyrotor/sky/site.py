@@ -12,7 +12,6 @@ from skyrotor.sky.constants import EARTH_FLATTENING, EARTH_RADIUS_KM
 if TYPE_CHECKING:  # it needs numpy, which a config does not
     from skyrotor.sky.skyline import Skyline
 
-MOST_SKYLINE_POINTS = 10_000
 _LOCATOR = re.compile(r"[A-R]{2}[0-9]{2}(?:[A-X]{2}(?:[0-9]{2}(?:[A-X]{2})?)?)?")
 _LOCATOR_DIVISIONS = (18, 10, 24, 10, 24)
 

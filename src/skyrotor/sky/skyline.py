@@ -11,7 +11,7 @@ import numpy as np
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.arrays import Array
-from skyrotor.sky.site import MOST_SKYLINE_POINTS
+from skyrotor.sky.constants import MOST_SKYLINE_POINTS
 
 _WALL_DEG = 1e-6  # the width given to a vertical edge
 

@@ -2,16 +2,10 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import Literal
 
 from skyrotor.errors import SkyrotorError, quoted
-from skyrotor.sky.constants import DAY_S
+from skyrotor.sky.constants import DAY_S, J2000_S, POSIX_EPOCH_JD, TimeScale
 from skyrotor.typed import parse_duration_s, parse_zone, tidy
-
-POSIX_EPOCH_JD = 2440587.5
-J2000_S = 946728000.0
-
-TimeScale = Literal["UTC", "UT1", "TAI", "TT", "TDB", "GPS"]
 
 _POSIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST_S = datetime(1000, 1, 1, tzinfo=UTC).timestamp()

@@ -13,10 +13,10 @@ from skyrotor.catalog.formats.reading import BadSetError, Reading
 from skyrotor.catalog.formats.tables import Draft
 from skyrotor.catalog.formats.tle import plain
 from skyrotor.errors import quoted
-from skyrotor.sky.constants import AU_KM, DAY_S
+from skyrotor.sky.constants import AU_KM, DAY_S, TimeScale
 from skyrotor.sky.targets.bodies import BODIES
 from skyrotor.sky.targets.table import Axes, Centre
-from skyrotor.sky.times import TimeScale, from_julian_day
+from skyrotor.sky.times import from_julian_day
 
 _ASK = 'Ask Horizons for a "Vector Table" of geometric states, centred on 500@399 (geocentric).'
 _CENTRES: dict[str, Centre] = {

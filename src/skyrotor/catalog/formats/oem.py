@@ -11,9 +11,10 @@ from skyrotor.catalog.formats.reading import MAX_RECORD_CHARS, BadSetError, Read
 from skyrotor.catalog.formats.tables import Draft
 from skyrotor.catalog.formats.tle import plain
 from skyrotor.errors import quoted
+from skyrotor.sky.constants import TimeScale
 from skyrotor.sky.frames import leap_seconds
 from skyrotor.sky.targets.table import Axes, Centre
-from skyrotor.sky.times import TimeScale, human_time
+from skyrotor.sky.times import human_time
 
 T = TypeVar("T")
 

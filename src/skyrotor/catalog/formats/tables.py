@@ -10,9 +10,10 @@ import numpy as np
 
 from skyrotor.catalog.formats.reading import BadSetError, Reading, Table, clean_name
 from skyrotor.errors import quoted
+from skyrotor.sky.constants import TimeScale
 from skyrotor.sky.frames import utc_s
 from skyrotor.sky.targets.table import Axes, Centre, Rows, Segment, breaks
-from skyrotor.sky.times import TimeScale, human_time
+from skyrotor.sky.times import human_time
 
 MAX_ROWS = 1_000_000
 MAX_SEGMENTS = 5_000
