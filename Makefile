@@ -26,7 +26,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: pyproject.toml | $(BIN)/python
-	@echo "Installing skyrotor, numpy and scipy there. This takes a minute or two, the first time only..."
+	@echo "Installing skyrotor and its libraries there. This takes a minute or two, the first time only..."
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 

@@ -2,7 +2,7 @@
 
 A load is timed by the CPU, in a fresh process after its imports, from the file to a target with a
 first position. The table is of a low orbit, with a row every four minutes, as NASA's for the ISS.
-Those imports include scipy. The errors are of NASA's ISS file, Artemis II and the MPC's lines.
+The errors are of NASA's ISS file, Artemis II and the MPC's lines.
 """
 
 import tempfile
@@ -16,8 +16,6 @@ from tests.support.tables import START_S, oem_kvn, oem_xml, segment, times
 
 
 def load_s(path):
-    import scipy.interpolate  # noqa: F401
-
     start_s = time.process_time()
     load(path).find("probe").state(START_S)
     return time.process_time() - start_s

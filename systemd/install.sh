@@ -88,7 +88,7 @@ install_packages() {
     # lgpio is gpiozero's only way to the pins of every model. PyPI has none for Python 3.13.
     local wanted=(python3-venv python3-lgpio acl) missing=() package
     if [[ $(getconf LONG_BIT) == 32 ]]; then
-        # piwheels' numpy and scipy use the system's BLAS, and gpiod may have to be compiled.
+        # piwheels' numpy uses the system's BLAS, and gpiod may have to be compiled.
         wanted+=(libopenblas0-pthread libgfortran5 python3-dev build-essential)
     fi
     for package in "${wanted[@]}"; do

@@ -1,13 +1,19 @@
-"""Earth orbits with the equatorial bulge (J2), by numerical integration."""
+"""Earth orbits with the equatorial bulge (J2), by numerical integration.
+
+The integrator gives the state at nodes 40 s apart, three hours of them (a block) at a time. Any
+other instant is read from the cubic between its two nodes, which is quick enough for every tick.
+"""
 
 import math
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
 from skyrotor.sky import kepler
 from skyrotor.sky.arrays import Array, State, as_state, hermite
 from skyrotor.sky.constants import DAY_S, EARTH_GM_KM3_S2, EARTH_J2, EARTH_RADIUS_KM
+from skyrotor.sky.integrator import integrate
 from skyrotor.sky.site import Site
 from skyrotor.sky.targets.two_body import TwoBodyOrbit
 from skyrotor.sky.times import human_time
@@ -18,9 +24,9 @@ _BLOCK_STEPS = 270  # three hours
 _DEEPEST_KM = 5000.0  # from the centre
 
 
-def _rates(_: float, state: Array) -> tuple[float, ...]:
-    x, y, z, vx, vy, vz = state.tolist()
-    # A block of a flight may reach underground, where the pull must not grow without bound.
+def _rates(state: Sequence[float]) -> tuple[float, ...]:
+    x, y, z, vx, vy, vz = state
+    # A suborbital path runs on underground to the end of its block. Keep the pull finite there.
     squared = max(x * x + y * y + z * z, _DEEPEST_KM**2)
     pull = -EARTH_GM_KM3_S2 / (squared * math.sqrt(squared))
     bulge = 1.5 * EARTH_J2 * EARTH_RADIUS_KM**2 / squared
@@ -30,14 +36,9 @@ def _rates(_: float, state: Array) -> tuple[float, ...]:
 
 def _integrate_block(start: Array, forwards: bool) -> Array:
     """Return the state at each node, one to a row and in order of time, from one at an end."""
-    from scipy.integrate import solve_ivp  # slow to import, and only this needs it
-
     sign = 1 if forwards else -1
-    nodes_s = sign * _NODE_STEP_S * np.arange(_BLOCK_STEPS + 1)
-    path = solve_ivp(
-        _rates, (0.0, nodes_s[-1]), start, "DOP853", t_eval=nodes_s, rtol=1e-12, atol=1e-11
-    )
-    return np.ascontiguousarray(path.y.T[::sign], dtype=np.float64)
+    nodes_s = sign * _NODE_STEP_S * np.arange(_BLOCK_STEPS + 1, dtype=np.float64)
+    return np.ascontiguousarray(integrate(_rates, start, nodes_s)[::sign])
 
 
 class J2Orbit(TwoBodyOrbit):

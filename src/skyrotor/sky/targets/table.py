@@ -156,15 +156,26 @@ def _of_date(rows: Rows) -> Array:
 
 @functools.lru_cache(maxsize=1024)  # a table with a steady step needs only a handful
 def _weights(nodes: tuple[float, ...]) -> Array:
-    """Return the matrix from values at the nodes to the polynomial through them.
+    """Return the matrix from values at the nodes to the coefficients of their polynomial.
 
-    A node that is given twice takes a slope the second time.
+    A node that is given twice running takes a slope the second time (Hermite interpolation).
+    This is Newton's method of divided differences, done for every unit vector of values at once.
+    Inverting the Vandermonde matrix would be shorter, but loses digits where steps are uneven.
     """
-    from scipy.interpolate import KroghInterpolator  # slow to import
-
-    slopes = KroghInterpolator(nodes, np.eye(len(nodes))).derivatives(0.0)
-    weights = np.zeros((_TERMS, len(nodes)))
-    weights[: len(nodes)] = slopes / [[math.factorial(order)] for order in range(len(nodes))]
+    at, unit = np.array(nodes), np.eye(len(nodes))
+    is_slope = np.r_[False, at[1:] == at[:-1]]
+    differences = unit[np.arange(at.size) - is_slope]  # a repeated node repeats its value
+    weights = np.zeros((_TERMS, at.size))
+    weights[0] = differences[0]
+    product = np.eye(_TERMS)[0]  # the coefficients of (x - node) for each node so far, multiplied
+    for order in range(1, at.size):
+        spans = (at[order:] - at[:-order])[:, None]
+        # Between a node and itself, the divided difference is the slope that was given.
+        differences = np.divide(
+            differences[1:] - differences[:-1], spans, out=unit[order:].copy(), where=spans != 0
+        )
+        product = np.r_[0.0, product[:-1]] - at[order - 1] * product
+        weights += product[:, None] * differences[0]
     return weights
 
 
