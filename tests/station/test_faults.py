@@ -35,12 +35,12 @@ def assert_stopped_for_good(rig, cause):
 
 def test_the_emergency_stop_holds_until_it_is_released_and_cleared():
     rig = slewing_rig(home_pin=24)
-    rig.machine.switches["emergency_stop"].held = True
+    rig.machine.switches["emergency_stop"].forced = True
     assert_stopped_for_good(rig, "emergency stop")
     assert rig.machine.energised == (False, False)
     assert rig.say("clear").startswith("error")
 
-    rig.machine.switches["emergency_stop"].held = None
+    rig.machine.switches["emergency_stop"].forced = None
     stopped = rig.shafts
     assert rig.say("clear") == "ok cleared; `auto` resumes the schedule"
     rig.run(2)
@@ -54,14 +54,14 @@ def test_the_emergency_stop_holds_until_it_is_released_and_cleared():
 
 def test_one_can_back_off_a_limit_switch_but_not_go_on_into_it():
     rig = slewing_rig(max_limit_pin=16)
-    rig.machine.switches["az_max"].held = True
+    rig.machine.switches["az_max"].forced = True
     assert_stopped_for_good(rig, "limit switch")
     hit_deg = rig.shafts[0]
     assert rig.say("jog az -5").startswith("ok")
     rig.run(2)
     assert rig.shafts[0] == pytest.approx(hit_deg - 5)
 
-    rig.machine.switches["az_max"].held = None
+    rig.machine.switches["az_max"].forced = None
     assert "position az" in rig.say("clear")
     rig.say(f"position az {rig.shafts[0]:.3f}")
     assert rig.say("park").startswith("ok")
@@ -78,7 +78,7 @@ def test_a_gpio_error_stops_both_axes():
 
 def test_a_dead_home_switch_is_a_fault_after_bounded_travel():
     rig = Rig(make_setup(azimuth=FAST | {"home_pin": 24, "max_deg": 90}))
-    rig.machine.switches["az_home"].held = False
+    rig.machine.switches["az_home"].forced = False
     rig.say("home")
     rig.run(30)
     assert_stopped_for_good(rig, "home switch")

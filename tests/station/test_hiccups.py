@@ -121,7 +121,7 @@ def test_repeats_that_waited_through_a_pause_do_not_turn_it_again(tmp_path):
 def test_nothing_goes_on_against_a_stop_or_a_fault_in_the_pause(tmp_path, event):
     rig = at_work(tmp_path, "schedule")
     rig.run(3)
-    rig.machine.switches["emergency_stop"].held = event == "button" or None
+    rig.machine.switches["emergency_stop"].forced = event == "button" or None
     rig.stall(2)
     if event == "stop":
         rig.say("stop")
@@ -186,7 +186,7 @@ def test_tracking_and_doppler_outlast_lost_contact(lost_s, goes_on):
 def test_it_lives_through_homing_again_and_again_with_no_motor_supply(tmp_path):
     rig = start(tmp_path, {"home_pin": 24, "max_speed_deg_s": 120, "max_accel_deg_s2": 240})
     rig.machine.shafts[0].slip(100)
-    rig.machine.switches["az_home"].held = False  # never reached
+    rig.machine.switches["az_home"].forced = False  # never reached
     for _ in range(4):
         while not rig.status.fault:
             rig.tick()

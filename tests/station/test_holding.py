@@ -95,9 +95,9 @@ def test_the_wind_switch_stows_until_a_whole_calm_has_passed(tmp_path):
     rig = start(tmp_path)
     wind = rig.machine.switches["stow"]
     for gust_s in (0.2, 3):
-        wind.held = True
+        wind.forced = True
         rig.run(gust_s)
-        wind.held = None
+        wind.forced = None
         rig.run(12)
         assert rig.shafts == (180, 90)
     assert_stays(rig, "wind switch")
@@ -108,7 +108,7 @@ def test_the_wind_switch_stows_until_a_whole_calm_has_passed(tmp_path):
 def test_a_hold_outranks_the_wind_and_release_does_not(tmp_path):
     rig = start(tmp_path)
     rig.say("hold")
-    rig.machine.switches["stow"].held = True
+    rig.machine.switches["stow"].forced = True
     assert_stays(rig, "held by")
     assert "so it stows" in rig.say("release")
     rig.run(6)
@@ -135,7 +135,7 @@ def test_a_client_that_gives_up_does_not_halt_the_wind_s_stow_unless_it_insists(
     tmp_path, stops, stowed
 ):
     rig, client = start(tmp_path), Sender("Gpredict")
-    rig.machine.switches["stow"].held = True
+    rig.machine.switches["stow"].forced = True
     rig.run(1)
     with pytest.raises(SkyrotorError, match="wind switch"):
         rig.station.obey(Point(20, 20), client)

@@ -62,7 +62,7 @@ def test_a_gust_that_touches_the_wind_switch_between_two_ticks_stows():
     switch, drive = rig.machine.switches["stow"], rig.drive
     rig.station.tick()
     for held, seconds in (True, 0.01), (None, RESTING_TICK_S - 0.01):
-        switch.held = held
+        switch.forced = held
         drive.engine.poll()
         drive.run_until(drive.now_s + seconds)
     rig.run(5)

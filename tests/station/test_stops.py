@@ -25,7 +25,7 @@ def start(folder, shafts_deg=(0, 0), windy=None, **tables):
         **tables,
     )
     rig = LateRig(setup, folder, ticks=2)
-    rig.machine.switches["stow"].held = windy
+    rig.machine.switches["stow"].forced = windy
     for shaft, angle_deg in zip(rig.machine.shafts, shafts_deg, strict=True):
         shaft.slip(angle_deg)
     return rig
@@ -107,9 +107,9 @@ def test_a_stow_that_was_stopped_stays_so_over_a_restart(tmp_path, windy):
     rig.run(10)
     assert rig.shafts == shafts_deg
     if windy:  # a new gust
-        rig.machine.switches["stow"].held = None
+        rig.machine.switches["stow"].forced = None
         rig.run(3)
-        rig.machine.switches["stow"].held = True
+        rig.machine.switches["stow"].forced = True
     else:
         rig.say("stow")
     rig.run(10)
@@ -157,7 +157,7 @@ def test_a_damaged_record_of_stops_sets_nothing_off(tmp_path):
 def test_a_move_is_refused_the_moment_the_emergency_stop_is_pressed(tmp_path, line):
     rig = start(tmp_path)
     rig.run(5)
-    rig.machine.switches["emergency_stop"].held = True
+    rig.machine.switches["emergency_stop"].forced = True
     reply = rig.say(line)
     assert reply.startswith("error")
     assert stays_still(rig)

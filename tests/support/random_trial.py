@@ -317,10 +317,10 @@ class Trial:
             self._gust_s = self.judge.now_s
         elif self._windy and not on:
             self._stow_is_owed, self._calm_s = False, self.judge.now_s
-        self._windy = self.rig.machine.switches["stow"].held = on
+        self._windy = self.rig.machine.switches["stow"].forced = on
 
     def button(self, ticks):
-        self._button_ticks, self.rig.machine.switches["emergency_stop"].held = ticks, True
+        self._button_ticks, self.rig.machine.switches["emergency_stop"].forced = ticks, True
 
     def gust(self, axis, by_deg):
         """There is none where no program could know of it.
@@ -376,7 +376,7 @@ class Trial:
         self.rig = LateRig(
             setup, self._folder, at, self.build.late_ticks, self._ticks, machine=machine
         )
-        self.rig.machine.switches["stow"].held = self._windy
+        self.rig.machine.switches["stow"].forced = self._windy
         if self._windy and not self._stop_reply:
             self._gust_s = self.judge.now_s
         self._button_ticks, self._jam_ticks = 0, [0, 0]
@@ -488,7 +488,7 @@ class Trial:
 
     def _end_mishaps(self):
         self._button_ticks = max(self._button_ticks - 1, 0)
-        self.rig.machine.switches["emergency_stop"].held = bool(self._button_ticks)
+        self.rig.machine.switches["emergency_stop"].forced = bool(self._button_ticks)
         for index, shaft in enumerate(self.rig.machine.shafts):
             self._jam_ticks[index] = max(self._jam_ticks[index] - 1, 0)
             shaft.jams = int(self._jam_ticks[index] > 0)

@@ -430,9 +430,9 @@ class Soak:
 
     def _wind(self):
         switch = self._machine.switches["stow"]
-        switch.held = True
+        switch.forced = True
         yield self._some_s(600, 1800)
-        switch.held = None
+        switch.forced = None
 
     def _full_disk(self):
         self._disk_is_full = True

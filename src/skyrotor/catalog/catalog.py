@@ -10,7 +10,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from skyrotor.catalog import identity
-from skyrotor.catalog.formats.reading import MAX_NAME_CHARS, ElementSet, MinorPlanet, Reading, Table
+from skyrotor.catalog.formats.contents import (
+    MAX_NAME_CHARS,
+    Contents,
+    ElementSet,
+    MinorPlanet,
+    Table,
+)
 from skyrotor.catalog.formats.tle import catalogue_number
 from skyrotor.catalog.names import KeyTable, NameIndex, name_key
 from skyrotor.errors import SkyrotorError, printable, quoted
@@ -56,7 +62,7 @@ class Catalog:
         own: Mapping[str, Target] = {},
         aliases: Mapping[str, str | int] = {},
         notes: Sequence[str] = (),
-        readings: Sequence[Reading] = (),
+        readings: Sequence[Contents] = (),
     ) -> None:
         self.notes: Sequence[str] = tuple(notes)
         self._own = dict(own)
@@ -117,7 +123,7 @@ class Catalog:
             by_epoch = {orbit.epoch_s: orbit for orbit in nominal or every}
             self._minor_planets[next(self._spare_ids)] = list(by_epoch.values())
 
-    def _every_name(self, readings: Sequence[Reading]) -> Iterator[tuple[str, int]]:
+    def _every_name(self, readings: Sequence[Contents]) -> Iterator[tuple[str, int]]:
         for id_, newest in self._newest.items():
             for name in dict.fromkeys(e[1] for e in self._history.get(id_, (newest,))):
                 if name != str(newest[0]):

@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from skyrotor.catalog.defaults import MAX_SOURCE_BYTES
+from skyrotor.catalog.formats.contents import MAX_SETS, MAX_SKIP_NOTES, Contents
 from skyrotor.catalog.formats.detect import read_elements
-from skyrotor.catalog.formats.reading import MAX_SETS, MAX_SKIP_NOTES, Reading
 from skyrotor.errors import SkyrotorError, printable
 from skyrotor.files import Stamp, read_bytes, stamp_of
 
@@ -50,22 +50,22 @@ class Folder:
             self._fresh_until_s = time.monotonic() + len(stamps) // _FILES_PER_S
         return self._stamp
 
-    def read(self) -> Reading:
-        whole, notes, size = Reading(self._label), [], 0
+    def read(self) -> Contents:
+        whole, notes, size = Contents(self._label), [], 0
         for path in self._files():
             try:
                 size += len(data := read_bytes(path, MAX_SOURCE_BYTES))
-                reading = read_elements(data, printable(str(path)))
+                contents = read_elements(data, printable(str(path)))
             except SkyrotorError as error:
                 notes.append(printable(str(error)))
             else:
-                notes += reading.notes
-                whole.sets += reading.sets
-                whole.designators += reading.designators
-                whole.other_names += reading.other_names
-                whole.voids += reading.voids
-                whole.tables += reading.tables
-                whole.minor_planets += reading.minor_planets
+                notes += contents.notes
+                whole.sets += contents.sets
+                whole.designators += contents.designators
+                whole.other_names += contents.other_names
+                whole.voids += contents.voids
+                whole.tables += contents.tables
+                whole.minor_planets += contents.minor_planets
             if size > MAX_SOURCE_BYTES or whole.count > MAX_SETS:
                 raise whole.refusal(
                     f"holds more than {MAX_SOURCE_BYTES / 1e6:g} MB or {MAX_SETS:,} sets. "

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 
-from skyrotor.catalog.formats.reading import ElementSet
+from skyrotor.catalog.formats.contents import ElementSet
 from skyrotor.catalog.names import name_key
 from skyrotor.sky import kepler
 from skyrotor.sky.constants import DAY_S

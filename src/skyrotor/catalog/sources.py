@@ -18,8 +18,8 @@ from skyrotor.catalog.downloads.policy import (
     system_uptime,
 )
 from skyrotor.catalog.folder import Folder
+from skyrotor.catalog.formats.contents import Contents
 from skyrotor.catalog.formats.detect import read_elements
-from skyrotor.catalog.formats.reading import Reading
 from skyrotor.errors import SkyrotorError, printable
 from skyrotor.files import Stamp, read_bytes, stamp_of
 from skyrotor.sky.target import Target
@@ -30,7 +30,7 @@ class _Source:
     path: Path  # the file, or the stored copy of the URL
     download: Download | None = None
     stamp: Stamp | None = None  # when it was last read
-    reading: Reading | None = None  # the last good one
+    contents: Contents | None = None  # the last good one
     fault: str = ""
 
     @cached_property
@@ -54,13 +54,13 @@ class _Source:
         if stamp == before:
             return False
         try:
-            self.reading, self.fault = self._read(stamp), ""
+            self.contents, self.fault = self._read(stamp), ""
         except SkyrotorError as error:
             self.fault = printable(str(error))
         self.stamp = stamp
         return not self.fault
 
-    def _read(self, stamp: Stamp) -> Reading:
+    def _read(self, stamp: Stamp) -> Contents:
         if self.download is None and os.path.isdir(self.path):  # noqa: PTH112
             return self._folder.read()
         if self.download is None:
@@ -75,10 +75,10 @@ class _Source:
     def notes(self) -> list[str]:
         notes = [self.download.trouble()] if self.download else []
         if self.fault:
-            kept = " The sets read from it earlier stay in use." if self.reading else ""
+            kept = " The sets read from it earlier stay in use." if self.contents else ""
             notes.append(self.fault + kept)
-        elif self.reading:
-            notes += self.reading.notes
+        elif self.contents:
+            notes += self.contents.notes
         return [note for note in notes if note]
 
 
@@ -134,7 +134,7 @@ class Sources:
             return self._catalog
 
     def _merge(self, notes: Sequence[str]) -> Catalog:
-        readings = [source.reading for source in self._sources if source.reading]
+        readings = [source.contents for source in self._sources if source.contents]
         return Catalog((), self._own, self._aliases, notes, readings)
 
     def _state(self) -> list[object]:

@@ -35,7 +35,7 @@ class Setpoint:
 
 @dataclass(frozen=True, slots=True)
 class Steer:
-    """Sent every tick, so it is also the heartbeat. An axis given None brakes and holds.
+    """Sent every tick, so it is also the heartbeat. An axis given None brakes and stands.
 
     An axis that is homing ignores it.
     """
@@ -144,7 +144,7 @@ class AxisReport(NamedTuple):  # which is quicker than a dataclass to make and t
 class Report:
     orders_seen: int  # how many orders the engine had acted on when it made this report
     axes: tuple[AxisReport, AxisReport]
-    # Cause and remedy. While it stands, both axes are held, except that an axis whose limit
+    # Cause and remedy. While it stands, neither axis moves, except that an axis whose limit
     # switch is or was pressed follows setpoints that lead away from it.
     fault: str | None
     warning: str | None  # such as real-time priority refused, or late pulses

@@ -121,7 +121,7 @@ def _with_guess_noted(channel: Channel) -> Channel:
 
 
 def _json_entries(text: str, label: str) -> Iterator[Any]:
-    """One at a time, as a single call over the whole file would stall the tick."""
+    """One at a time, as a single call over the whole file would delay the tick."""
     at = _skip(_SPACE, text, 0)
     if text.startswith("{", at) and (wrapper := _WRAPPER.search(text, at, at + 2000)):
         at = wrapper.end()

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from skyrotor.radio.channel import LINKS, Link, Tuning, megahertz, step_hz
-from skyrotor.radio.readings import SETTLED_S, Reading, Readings
+from skyrotor.radio.dial import SETTLED_S, DialDetector, Verdict
 from skyrotor.radio.rigctl import RadioError, RefusedError, Rig, Wire
 from skyrotor.sky.target import TargetError
 
@@ -54,7 +54,7 @@ class _Vfo:
 
     link: Link
     split: bool  # it is the transmit side of a split, which cannot be read without a swap
-    readings: Readings = field(default_factory=Readings)
+    dial: DialDetector = field(default_factory=DialDetector)
     answer: _Duration = field(default_factory=_Duration)  # to a new frequency
     sent_hz: int | None = None
     due: bool = True  # to be sent, however small the change
@@ -226,7 +226,7 @@ class _Session:
         """
         return (
             self._period_s <= _CYCLE_S[0]
-            and self._own.readings.following
+            and self._own.dial.following
             and not (self._settings or self._transmitting or self._has_just_transmitted())
             and all(vfo.refused_s == math.inf for vfo in (self._own, self._split) if vfo)
         )
@@ -265,7 +265,7 @@ class _Session:
             del self._settings[name]
         self._settings_s = self._wire.now_s() + _SETTING_RETRY_S
         # A new mode may have moved the frequency, and may have another step.
-        self._own.readings, self._own.sent_hz = Readings(), None
+        self._own.dial, self._own.sent_hz = DialDetector(), None
         if self._split:
             self._split.due = True
 
@@ -307,15 +307,15 @@ class _Session:
             return False  # or the transmitter would be put on the downlink
         self._swapped_s = math.inf
         self._troubles.pop("swapped", None)
-        verdict = vfo.readings.judge(reading_hz, now_s)
-        if verdict is Reading.OURS:
+        verdict = vfo.dial.judge(reading_hz, now_s)
+        if verdict is Verdict.OURS:
             vfo.astray_s = math.inf
             self._troubles.pop("astray", None)
             return True
         self._rig.in_haste = False
-        if verdict is not Reading.STUCK and await self._follow_dial(reading_hz, verdict):
+        if verdict is not Verdict.STUCK and await self._follow_dial(reading_hz, verdict):
             return False
-        vfo.readings.following, vfo.due = False, True
+        vfo.dial.following, vfo.due = False, True
         if hasty:
             return False  # it may be transmitting, which the next cycle asks
         if self._has_just_transmitted():
@@ -329,7 +329,7 @@ class _Session:
         try:
             return await self._rig.frequency_hz()
         except RefusedError:
-            self._own.readings.following = False
+            self._own.dial.following = False
             return None
 
     def _shows_uplink(self, reading_hz: int) -> bool:
@@ -356,7 +356,7 @@ class _Session:
             self._start_over()
 
     def _wait_out_swap(self, transmitting: bool | None, now_s: float) -> None:
-        self._own.readings.following, self._own.due = False, True
+        self._own.dial.following, self._own.due = False, True
         if transmitting is not False:
             self._transmitted_s = now_s
         self._swapped_s = math.inf if transmitting else min(self._swapped_s, now_s)
@@ -365,11 +365,11 @@ class _Session:
         elif now_s > self._swapped_s + _PATIENCE_S:
             self._warn("swapped", _SWAPPED)
 
-    async def _follow_dial(self, reading_hz: int, verdict: Reading) -> bool:
+    async def _follow_dial(self, reading_hz: int, verdict: Verdict) -> bool:
         """Return whether it was the operator, whose frequency is then taken up."""
         vfo, tuning = self._own, self.tuning
         has_dial = tuning.follows_dial and tuning.channel.downlink.width_hz > 0
-        if not (has_dial and vfo.link == "downlink" and vfo.readings.following):
+        if not (has_dial and vfo.link == "downlink" and vfo.dial.following):
             return False
         # Asked again, as a short transmission may have come and gone since.
         if await self._is_transmitting() or self._has_just_transmitted():
@@ -378,19 +378,19 @@ class _Session:
         if again_hz is None:
             return False
         if again_hz != reading_hz:
-            if verdict is Reading.MOVED and vfo.readings.is_rounding(again_hz):
+            if verdict is Verdict.MOVED and vfo.dial.is_rounding(again_hz):
                 return True  # it may be passing a round number: the next reading will tell
-            verdict = vfo.readings.judge(again_hz, turned_s)
-        if verdict is Reading.OURS:
+            verdict = vfo.dial.judge(again_hz, turned_s)
+        if verdict is Verdict.OURS:
             return False
-        if verdict is Reading.DOUBTFUL and await self._is_own_step(again_hz):
+        if verdict is Verdict.DOUBTFUL and await self._is_own_step(again_hz):
             return False
         if not tuning.turn_to(again_hz, turned_s):
             if not self._shows_uplink(again_hz):
                 self._warn("outside", _OUTSIDE.format(tuning.channel.downlink), _NOTICE_S)
             return False
-        if verdict is Reading.MOVED:
-            vfo.readings.adopt(again_hz)
+        if verdict is Verdict.MOVED:
+            vfo.dial.adopt(again_hz)
             vfo.sent_hz = self._tuner.set_hz[vfo.link] = again_hz
             vfo.left_until_s = self._wire.now_s() + _TURNING_S
         return True
@@ -405,8 +405,8 @@ class _Session:
         self._began_s = None
         if (settled_hz := await self._read()) is None:
             return True
-        vfo.readings.judge(settled_hz, self._wire.now_s())
-        return settled_hz == reading_hz or vfo.readings.is_rounding(reading_hz)
+        vfo.dial.judge(settled_hz, self._wire.now_s())
+        return settled_hz == reading_hz or vfo.dial.is_rounding(reading_hz)
 
     async def _retune(self, vfo: _Vfo) -> None:
         now_s = self._wire.now_s()
@@ -424,9 +424,9 @@ class _Session:
         if vfo.sent_hz is not None and not vfo.due and abs(wanted_hz - vfo.sent_hz) < least_hz:
             return
         taken = await self._send(vfo, round(wanted_hz))
-        unconfirmed = taken and not vfo.split and not vfo.readings.following
+        unconfirmed = taken and not vfo.split and not vfo.dial.following
         if unconfirmed and (reading_hz := await self._read()) is not None:
-            vfo.readings.judge(reading_hz, self._wire.now_s())
+            vfo.dial.judge(reading_hz, self._wire.now_s())
 
     async def _send(self, vfo: _Vfo, frequency_hz: int) -> bool:
         began_s = self._wire.now_s()
@@ -441,7 +441,7 @@ class _Session:
             return False
         now_s = self._wire.now_s()
         vfo.answer.add(now_s - began_s)
-        vfo.readings.sent(frequency_hz, now_s)
+        vfo.dial.sent(frequency_hz, now_s)
         if self._split and not vfo.split:
             self._swap_check_s = min(self._swap_check_s, now_s + _SWAP_CHECK_S)
         vfo.sent_hz, vfo.due, vfo.refused_s = frequency_hz, False, math.inf

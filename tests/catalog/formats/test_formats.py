@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skyrotor.catalog.formats import reading as limits
+from skyrotor.catalog.formats import contents as limits
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.targets.satellite import MeanElements, Satellite
 from tests.catalog.element_samples import (

@@ -96,7 +96,7 @@ def fit_home_switch(monkeypatch, fitted):
             replace(settings, axes=(replace(azimuth, homing=homing), elevation)), clock
         )
         if fitted == "cut":
-            machine.switches["az_home"].held = True  # an open circuit
+            machine.switches["az_home"].forced = True  # an open circuit
         return machine
 
     monkeypatch.setattr(move, "open_pins", open_pins)

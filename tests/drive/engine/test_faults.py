@@ -14,7 +14,7 @@ SWITCH = Switch(26, normally_closed=True)
 def test_a_limit_stops_that_way_only(clear_first, speed_deg_s, referenced):
     rig = Rig(max_limit=SWITCH, max_speed_deg_s=speed_deg_s, backlash_deg=0.1)
     rig.head_for(90, 2)
-    rig.machine.switches["az_max"].held = True
+    rig.machine.switches["az_max"].forced = True
     hit_deg = rig.true_deg
     rig.head_for(90, 1)
     assert rig.true_deg - hit_deg < 0.02
@@ -32,7 +32,7 @@ def test_a_limit_stops_that_way_only(clear_first, speed_deg_s, referenced):
 
 def test_a_fault_holds_the_other_axis():
     rig = Rig(max_limit=SWITCH)
-    rig.machine.switches["az_max"].held = True
+    rig.machine.switches["az_max"].forced = True
     for _ in range(10):
         rig.tick(None, Setpoint(0, 10))
     assert rig.machine.angles_deg == (0, 0)
@@ -41,9 +41,9 @@ def test_a_fault_holds_the_other_axis():
 def test_a_spike_on_a_limit_is_ignored():
     rig = Rig(max_limit=SWITCH)
     rig.head_for(10, 1.5)
-    rig.machine.switches["az_max"].held = True
+    rig.machine.switches["az_max"].forced = True
     rig.run_until(rig.now_s + 0.0015)
-    rig.machine.switches["az_max"].held = None
+    rig.machine.switches["az_max"].forced = None
     rig.go(10)
     assert rig.true_deg == 10
 
@@ -51,7 +51,7 @@ def test_a_spike_on_a_limit_is_ignored():
 def test_the_emergency_stop_allows_not_one_more_pulse():
     rig = Rig(emergency_stop=SWITCH)
     rig.head_for(90, 2)
-    rig.machine.switches["emergency_stop"].held = True
+    rig.machine.switches["emergency_stop"].forced = True
     stopped_deg = rig.true_deg
     rig.run_until(rig.now_s + 0.001)
     assert rig.machine.energised == (False, False)
@@ -60,7 +60,7 @@ def test_the_emergency_stop_allows_not_one_more_pulse():
     assert "emergency stop" in rig.report().fault
     assert rig.true_deg == rig.azimuth.angle_deg == stopped_deg
     assert [axis.referenced for axis in rig.report().axes] == [False, True]
-    rig.machine.switches["emergency_stop"].held = False
+    rig.machine.switches["emergency_stop"].forced = False
     rig.head_for(90, 1)
     assert rig.machine.energised == (False, False)
     rig.send(Clear())

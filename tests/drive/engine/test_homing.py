@@ -81,7 +81,7 @@ def test_homing_again_counts_the_steps_that_were_lost():
 )
 def test_a_broken_switch_is_a_fault_after_bounded_travel(held, cause, most_deg):
     rig = lost_rig(10.0)
-    rig.machine.switches["az_home"].held = held
+    rig.machine.switches["az_home"].forced = held
     home(rig)
     assert cause in rig.report().fault
     assert abs(rig.azimuth.angle_deg - 7) < most_deg
@@ -93,9 +93,9 @@ def test_a_glitch_is_not_taken_for_home():
     rig.send(Home("azimuth"))
     for _ in range(10):
         rig.tick()
-        rig.machine.switches["az_home"].held = True
+        rig.machine.switches["az_home"].forced = True
         rig.run_until(rig.now_s + 0.0015)
-        rig.machine.switches["az_home"].held = None
+        rig.machine.switches["az_home"].forced = None
     rig.go(None)
     assert rig.true_deg == pytest.approx(0)
 

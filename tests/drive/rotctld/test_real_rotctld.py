@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from skyrotor.cli.checks.rotctld import check_rotctld, measure_speeds
 from skyrotor.config.load import load_config
-from skyrotor.drive.rotctld.client import READ, Client, ContactError, Greeting, Reading
+from skyrotor.drive.rotctld.client import READ, Client, ContactError, Greeting, ReportedAngles
 from skyrotor.station.storage.hold import Holds, save_holds
 from skyrotor.station.storage.pins import load_pins
 from tests.support.configs import write_config
@@ -119,7 +119,7 @@ def test_older_and_home_made_servers_are_understood(greeting, travel_deg):
     client = Client(Script(greeting, b"", b"12,", b"5\r\n3", b"0\r\n"), 0)
     assert [*client.replies(0), *client.replies(2)] == [Greeting(travel_deg)]
     client.ask(READ, 2)
-    assert [one for _ in range(3) for one in client.replies(3)] == [Reading(2, (12.5, 30))]
+    assert [one for _ in range(3) for one in client.replies(3)] == [ReportedAngles(2, (12.5, 30))]
 
 
 def test_a_radio_is_sent_nothing_but_the_greeting():

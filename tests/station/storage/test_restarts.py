@@ -44,9 +44,9 @@ def real_setup(**tables):
 def trip(rig, switch):
     while rig.shafts[0] < 100:
         rig.tick()
-    rig.machine.switches[switch].held = True
+    rig.machine.switches[switch].forced = True
     rig.run(4)
-    rig.machine.switches[switch].held = None
+    rig.machine.switches[switch].forced = None
     return rig.shafts
 
 

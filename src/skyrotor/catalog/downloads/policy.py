@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from skyrotor.catalog.defaults import MAX_SOURCE_BYTES
 from skyrotor.catalog.downloads.cache import Cache, DamagedRecordError, Request
+from skyrotor.catalog.formats.contents import Contents
 from skyrotor.catalog.formats.detect import read_elements
-from skyrotor.catalog.formats.reading import Reading
 from skyrotor.errors import SkyrotorError, printable
 from skyrotor.stored import boot_id
 
@@ -83,11 +83,11 @@ class Download:
         self._may_quote = "***" not in self.label
         self.cache = Cache(cache_dir, url)
 
-    def read(self) -> Reading:
+    def read(self) -> Contents:
         """Parse the stored copy."""
         return self._parse(self.cache.read_body())
 
-    def _parse(self, body: bytes) -> Reading:
+    def _parse(self, body: bytes) -> Contents:
         return read_elements(body, self.label, may_quote=self._may_quote)
 
     @property
@@ -186,27 +186,27 @@ class Download:
         return request._replace(trouble=trouble), trouble
 
     def _store(self, body: bytes, framed: bool, now_s: float) -> int:
-        reading = self._parse(body)
-        if reading.cut_off:
-            raise reading.refusal("is cut off. It will be tried again later.")
+        contents = self._parse(body)
+        if contents.cut_off:
+            raise contents.refusal("is cut off. It will be tried again later.")
         stored_count, stored_epoch_s = self._stored()
-        fewer = reading.count < stored_count
-        if fewer and reading.skipped > reading.count:
-            raise reading.refusal("is mostly damaged. It will be tried again later.")
+        fewer = contents.count < stored_count
+        if fewer and contents.skipped > contents.count:
+            raise contents.refusal("is mostly damaged. It will be tried again later.")
         # A stored copy from the future is itself the wrong one.
-        if _typical_epoch_s(reading) + _STALE_S < stored_epoch_s < now_s + _STALE_S:
-            raise reading.refusal(
+        if _typical_epoch_s(contents) + _STALE_S < stored_epoch_s < now_s + _STALE_S:
+            raise contents.refusal(
                 "has much older sets than before, as from a stale mirror. If they are the ones "
                 f"that you want, delete {self.cache.body_path}."
             )
-        if fewer and not (framed or reading.closed):
-            raise reading.refusal(
+        if fewer and not (framed or contents.closed):
+            raise contents.refusal(
                 "may be cut off: it has fewer sets than before, and the server does not mark "
                 f"its end. If the list has really shrunk, delete {self.cache.body_path}."
             )
         self.cache.write_body(body)
-        self.holds = "table row" if reading.rows else Download.holds
-        return reading.count
+        self.holds = "table row" if contents.rows else Download.holds
+        return contents.count
 
     def _stored(self) -> tuple[int, float]:
         """Return the count and the typical epoch of the stored copy."""
@@ -217,8 +217,8 @@ class Download:
         return stored.count, _typical_epoch_s(stored)
 
 
-def _typical_epoch_s(reading: Reading) -> float:
-    sample = reading.sets[:: len(reading.sets) // 1000 + 1]  # a long sort would hold up the tick
+def _typical_epoch_s(contents: Contents) -> float:
+    sample = contents.sets[:: len(contents.sets) // 1000 + 1]  # a long sort would hold up the tick
     return sorted(one[2] for one in sample)[len(sample) // 2] if sample else math.inf
 
 

@@ -5,24 +5,24 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from skyrotor.catalog.formats.contents import Contents
 from skyrotor.catalog.formats.labelled import read_gpredict, read_kvn, read_verbose
 from skyrotor.catalog.formats.omm_csv import read_csv
 from skyrotor.catalog.formats.omm_json import read_json
-from skyrotor.catalog.formats.reading import Reading
 from skyrotor.catalog.formats.tle import read_tle
 from skyrotor.errors import quoted
 from skyrotor.files import decode, decode_in_pieces
 
 _HEAD_CHARS = 8192
 
-Reader = Callable[[Iterable[str], Reading], None]
+Reader = Callable[[Iterable[str], Contents], None]
 
 
 def _on_demand(module: str, function: str) -> Reader:
     """Most stations have no XML, tables or comets, and so never import their readers."""
 
-    def read(pieces: Iterable[str], reading: Reading) -> None:
-        getattr(importlib.import_module(f"{__package__}.{module}"), function)(pieces, reading)
+    def read(pieces: Iterable[str], contents: Contents) -> None:
+        getattr(importlib.import_module(f"{__package__}.{module}"), function)(pieces, contents)
 
     return read
 
@@ -93,39 +93,39 @@ _TRACE_CHARS = 4200  # the longest that one can be
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
 
 
-def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Reading:
+def read_elements(data: bytes, label: str, *, may_quote: bool = True) -> Contents:
     """Read every good set. Raises SkyrotorError if there is none.
 
     `label` names the source in messages. With `may_quote`, they may show how its text begins.
     """
-    reading = Reading(label)
+    contents = Contents(label)
     if data.startswith(_PACKED):
-        raise reading.refusal("is an archive or a workbook. Unpack it, or save it as CSV.")
+        raise contents.refusal("is an archive or a workbook. Unpack it, or save it as CSV.")
     pieces, guessed = decode_in_pieces(data)
     first = next(pieces, "")
     head = re.sub("[\t\xa0]", " ", first.lstrip()[:_HEAD_CHARS])
     reader = next((reader for sign, reader in _SIGNS if sign.search(head)), read_tle)
     if "$$SOE" in first:  # after a header that may be long, and may quote anything
         reader = _read_horizons_json if head.startswith("{") else _read_horizons
-    reader(_noting_other_formats(itertools.chain([first], pieces), reader, reading), reading)
-    if not (reading.sets or reading.tables or reading.minor_planets):
+    reader(_noting_other_formats(itertools.chain([first], pieces), reader, contents), contents)
+    if not (contents.sets or contents.tables or contents.minor_planets):
         if "$$SOE" not in first and _HORIZONS_REPLY.search(first):
-            raise reading.refusal(_why_no_table(data, may_quote))
-        raise reading.refusal(_why_empty(reading, head, may_quote))
-    if reading.cut_off:
-        reading.remark(
-            f"is cut off, so {'rows' if reading.rows else 'sets'} may be missing. Fetch it again."
+            raise contents.refusal(_why_no_table(data, may_quote))
+        raise contents.refusal(_why_empty(contents, head, may_quote))
+    if contents.cut_off:
+        contents.remark(
+            f"is cut off, so {'rows' if contents.rows else 'sets'} may be missing. Fetch it again."
         )
-    others = (each[0] for each in (*reading.tables, *reading.minor_planets))
-    names = itertools.chain((elements[1] for elements in reading.sets), others)
+    others = (each[0] for each in (*contents.tables, *contents.minor_planets))
+    names = itertools.chain((elements[1] for elements in contents.sets), others)
     if guessed and not all(map(str.isascii, names)):
-        reading.remark(
+        contents.remark(
             "is not UTF-8, so letters in its names were guessed (Windows-1252). Save it as UTF-8."
         )
-    return reading
+    return contents
 
 
-def _noting_other_formats(pieces: Iterable[str], used: object, reading: Reading) -> Iterator[str]:
+def _noting_other_formats(pieces: Iterable[str], used: object, contents: Contents) -> Iterator[str]:
     """Pass the text on. A reader takes a second format for prose, so its sets would be lost."""
     sought = [(trace, name) for trace, name, reader in _TRACES if reader is not used]
     tail = "\n"
@@ -133,7 +133,7 @@ def _noting_other_formats(pieces: Iterable[str], used: object, reading: Reading)
         text = tail + piece.lower()
         for trace, name in sought:
             if trace.search(text):
-                reading.remark(
+                contents.remark(
                     f"also holds sets as {name}, which were not read. "
                     "Put each format in a file of its own."
                 )
@@ -148,14 +148,14 @@ def _why_no_table(data: bytes, may_quote: bool) -> str:
     return f"is a reply from Horizons with no table{ends}. Correct the request, and ask again."
 
 
-def _why_empty(reading: Reading, head: str, may_quote: bool) -> str:
+def _why_empty(contents: Contents, head: str, may_quote: bool) -> str:
     for sign, text in _NOT_READ:
         if found := sign.search(head):
             return "is " + text.format(*found.groups())
-    if reading.skips:
-        remedy = "" if reading.remedy else " Fetch a fresh copy."
-        wanted = "table" if reading.rows else "element set"
-        return f"holds no usable {wanted}. {reading.skips[0]}{remedy}"
+    if contents.skips:
+        remedy = "" if contents.remedy else " Fetch a fresh copy."
+        wanted = "table" if contents.rows else "element set"
+        return f"holds no usable {wanted}. {contents.skips[0]}{remedy}"
     if not head:
         return "is empty. Fetch a fresh copy."
     if re.search("<!doctype html|<html", head, re.IGNORECASE):

@@ -8,8 +8,8 @@ import zoneinfo
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 
+from skyrotor.catalog.formats.contents import BadSetError, Contents
 from skyrotor.catalog.formats.omm import decimal, parse_epoch
-from skyrotor.catalog.formats.reading import BadSetError, Reading
 from skyrotor.catalog.formats.tables import Draft
 from skyrotor.catalog.formats.tle import plain
 from skyrotor.errors import quoted
@@ -42,15 +42,15 @@ _MOST_ROW_LINES = 12
 Line = tuple[int, str]
 
 
-def read_horizons_json(pieces: Iterable[str], reading: Reading) -> None:
+def read_horizons_json(pieces: Iterable[str], contents: Contents) -> None:
     """The API wraps the same text, unless it is asked for format=text."""
     try:
         text = json.loads("".join(pieces))["result"]
     except (ValueError, KeyError, TypeError, RecursionError):
         text = None
     if not isinstance(text, str):
-        raise reading.refusal("is not a whole reply from Horizons. Fetch it again.")
-    read_horizons((text[at : at + 65536] for at in range(0, len(text), 65536)), reading)
+        raise contents.refusal("is not a whole reply from Horizons. Fetch it again.")
+    read_horizons((text[at : at + 65536] for at in range(0, len(text), 65536)), contents)
 
 
 def last_words(text: str) -> str:
@@ -61,8 +61,8 @@ def last_words(text: str) -> str:
     return text.rstrip("* \t\n").rpartition("\n")[2].strip()
 
 
-def read_horizons(pieces: Iterable[str], reading: Reading) -> None:
-    lines = ((number, plain(line)) for number, line in reading.lines(pieces))
+def read_horizons(pieces: Iterable[str], contents: Contents) -> None:
+    lines = ((number, plain(line)) for number, line in contents.lines(pieces))
     keys: dict[str, str] = {}
     headings: list[str] = []
     for number, line in lines:
@@ -72,13 +72,13 @@ def read_horizons(pieces: Iterable[str], reading: Reading) -> None:
         elif line.lstrip().startswith("Ephemeris /"):
             keys["made"] = line
         elif line.startswith("$$SOE"):
-            _read_table(number, keys, headings, lines, reading)
+            _read_table(number, keys, headings, lines, contents)
             keys, headings = {}, []
         elif line.startswith("JD"):
             headings = [word.strip() for word in line.split(",")] if "," in line else line.split()
         elif headings and len(headings) < 100 and not line.startswith("*"):
             headings += line.split()
-    reading.closed = not reading.cut_off
+    contents.closed = not contents.cut_off
 
 
 def _read_table(
@@ -86,17 +86,17 @@ def _read_table(
     keys: Mapping[str, str],
     headings: list[str],
     lines: Iterator[Line],
-    reading: Reading,
+    contents: Contents,
 ) -> None:
     try:
-        draft = _draft(keys, headings, reading)
+        draft = _draft(keys, headings, contents)
     except BadSetError as cause:
-        reading.skip(start, keys.get("target body name", ""), cause)
-        for _ in _rows(lines, reading):
-            reading.rows += 1
+        contents.skip(start, keys.get("target body name", ""), cause)
+        for _ in _rows(lines, contents):
+            contents.rows += 1
         return
     wanted = _COLUMNS if "VX" in headings else _COLUMNS[:3]
-    for number, row in _rows(lines, reading):
+    for number, row in _rows(lines, contents):
         if "," in row[0]:
             cells = dict(zip(headings, map(str.strip, row[0].split(",")), strict=False))
         else:
@@ -115,7 +115,7 @@ def _read_table(
     draft.finish(start)
 
 
-def _rows(lines: Iterator[Line], reading: Reading) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: Iterator[Line], contents: Contents) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's lines, up to the end mark. Without one, the last row may be cut short."""
     start = 0
     row: list[str] = []
@@ -129,10 +129,10 @@ def _rows(lines: Iterator[Line], reading: Reading) -> Iterator[tuple[int, list[s
         if line and len(row) < _MOST_ROW_LINES:
             start = start if row else number
             row.append(line)
-    reading.cut_off = True
+    contents.cut_off = True
 
 
-def _draft(keys: Mapping[str, str], headings: list[str], reading: Reading) -> Draft:
+def _draft(keys: Mapping[str, str], headings: list[str], contents: Contents) -> Draft:
     kind = keys.get("output type", "")
     if "target body name" not in keys:
         raise BadSetError("it lacks the header that names its target and frame", "Save it whole.")
@@ -145,7 +145,7 @@ def _draft(keys: Mapping[str, str], headings: list[str], reading: Reading) -> Dr
     if (units := keys.get("output units", "").upper()) not in _UNITS:
         raise BadSetError(f"its units are {quoted(units)}", "Ask for km and seconds.")
     name, identifier, other_names = _names(keys["target body name"])
-    draft = Draft(reading, name, _axes(keys), _centre(keys), _SCALES[headings[0]], identifier)
+    draft = Draft(contents, name, _axes(keys), _centre(keys), _SCALES[headings[0]], identifier)
     draft.other_names, (draft.km_per_unit, draft.s_per_unit) = other_names, _UNITS[units]
     draft.created_s = _created_s(keys.get("made", ""))
     return draft

@@ -4,8 +4,8 @@ import functools
 import re
 from collections.abc import Container, Iterable, Iterator
 
+from skyrotor.catalog.formats.contents import BadSetError, Contents, ElementSet, checked
 from skyrotor.catalog.formats.omm import KEYS_READ, Record, add_record, decimal, field_name, number
-from skyrotor.catalog.formats.reading import BadSetError, ElementSet, Reading, checked
 from skyrotor.catalog.formats.tle import day_of_year_epoch_s, digit_sum, plain
 from skyrotor.errors import quoted
 
@@ -51,31 +51,31 @@ def _records(
         yield start, record
 
 
-def read_kvn(pieces: Iterable[str], reading: Reading) -> None:
-    for line, record in _records(reading.lines(pieces), "=", "CCSDS_OMM_VERS", _KVN_KEYS):
+def read_kvn(pieces: Iterable[str], contents: Contents) -> None:
+    for line, record in _records(contents.lines(pieces), "=", "CCSDS_OMM_VERS", _KVN_KEYS):
         # MEAN_MOTION_DOT follows BSTAR. Without it, BSTAR may have lost its exponent.
-        reading.cut_off = "MEAN_MOTION_DOT" not in record
-        if reading.cut_off and record.get("BSTAR"):
-            reading.skip(line, record.get("OBJECT_NAME", ""), "it ends before MEAN_MOTION_DOT")
+        contents.cut_off = "MEAN_MOTION_DOT" not in record
+        if contents.cut_off and record.get("BSTAR"):
+            contents.skip(line, record.get("OBJECT_NAME", ""), "it ends before MEAN_MOTION_DOT")
         else:
-            add_record(reading, line, record)
+            add_record(contents, line, record)
 
 
-def read_gpredict(pieces: Iterable[str], reading: Reading) -> None:
-    for line, record in _records(reading.lines(pieces), "=", "VERSION", _GPREDICT_KEYS):
+def read_gpredict(pieces: Iterable[str], contents: Contents) -> None:
+    for line, record in _records(contents.lines(pieces), "=", "VERSION", _GPREDICT_KEYS):
         names = {"OBJECT_NAME": record.get("NAME", ""), "AMSAT_NAME": record.get("NICKNAME", "")}
-        add_record(reading, line, {**record, **names})
+        add_record(contents, line, {**record, **names})
 
 
-def read_verbose(pieces: Iterable[str], reading: Reading) -> None:
-    for line, record in _records(reading.lines(pieces), ":", "SATELLITE", _VERBOSE_KEYS):
+def read_verbose(pieces: Iterable[str], contents: Contents) -> None:
+    for line, record in _records(contents.lines(pieces), ":", "SATELLITE", _VERBOSE_KEYS):
         try:
-            reading.add(_verbose_set(record))
-            reading.cut_off = False
+            contents.add(_verbose_set(record))
+            contents.cut_off = False
         except BadSetError as cause:
-            reading.skip(line, record.get("SATELLITE", ""), cause)
-            reading.cut_off = "CHECKSUM" not in record
-    reading.remark(
+            contents.skip(line, record.get("SATELLITE", ""), cause)
+            contents.cut_off = "CHECKSUM" not in record
+    contents.remark(
         "is in AMSAT's verbose form, which has no BSTAR, so drag is left out. "
         "For low orbits use TLE or OMM."
     )

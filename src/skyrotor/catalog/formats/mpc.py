@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from skyrotor.catalog.formats.reading import BadSetError, MinorPlanet, Reading, clean_name
+from skyrotor.catalog.formats.contents import BadSetError, Contents, MinorPlanet, clean_name
 from skyrotor.catalog.formats.tle import plain
 from skyrotor.errors import quoted
 from skyrotor.sky import kepler
@@ -30,20 +30,20 @@ _LIKE_AN_ORBIT = re.compile(r"\d\.\d{4}")
 _NAME_COLUMNS = slice(63, 91)  # of what follows an asteroid's semi-major axis
 
 
-def read_mpc(pieces: Iterable[str], reading: Reading) -> None:
-    for number, raw in reading.lines(pieces):
+def read_mpc(pieces: Iterable[str], contents: Contents) -> None:
+    for number, raw in contents.lines(pieces):
         line = plain(raw).expandtabs()
         try:
             if found := _ASTEROID.match(line):
-                reading.add_minor_planet(_asteroid(found))
+                contents.add_minor_planet(_asteroid(found))
             elif found := _COMET.match(line):
-                reading.add_minor_planet(_comet(found))
+                contents.add_minor_planet(_comet(found))
             elif len(_LIKE_AN_ORBIT.findall(line)) > 2:
                 raise BadSetError("it is not laid out as the Minor Planet Center's orbits are")
-            reading.cut_off = False
+            contents.cut_off = False
         except BadSetError as cause:
-            reading.skip(number, "", cause)
-            reading.cut_off = True  # unless another line follows
+            contents.skip(number, "", cause)
+            contents.cut_off = True  # unless another line follows
 
 
 @functools.lru_cache(maxsize=256)

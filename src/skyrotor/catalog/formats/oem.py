@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar, get_args
 from xml.parsers import expat
 
+from skyrotor.catalog.formats.contents import MAX_RECORD_CHARS, BadSetError, Contents
 from skyrotor.catalog.formats.omm import decimal, field_name, parse_epoch
-from skyrotor.catalog.formats.reading import MAX_RECORD_CHARS, BadSetError, Reading
 from skyrotor.catalog.formats.tables import Draft
 from skyrotor.catalog.formats.tle import plain
 from skyrotor.errors import quoted
@@ -70,8 +70,8 @@ def _time_s(key: str, text: str) -> float:
 class _Message:
     """Turns the keys and rows of either form into segments."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
         self._created_s = -math.inf
         self._keys: dict[str, str] = {}
         self._line = 0
@@ -120,10 +120,10 @@ class _Message:
                 self._stop_s if keys.get(last) else math.inf,
             )
         except BadSetError as cause:
-            self._reading.skip(self._line, name, cause)
+            self._contents.skip(self._line, name, cause)
             self._noted = True
             return
-        self.draft = Draft(self._reading, name, axes, centre, scale, keys.get("OBJECT_ID", ""))
+        self.draft = Draft(self._contents, name, axes, centre, scale, keys.get("OBJECT_ID", ""))
         self.draft.created_s, self.draft.useable_s = self._created_s, useable_s
         self._note_alternatives(self.draft)
 
@@ -134,7 +134,7 @@ class _Message:
         if header == self._header:
             self._spans[key] = header, min(first_s, from_s), max(last_s, to_s)
         elif min(last_s, to_s) - max(first_s, from_s) > 1:
-            self._reading.remark(
+            self._contents.remark(
                 f"has messages for {quoted(draft.name)} that overlap and have the same "
                 "CREATION_DATE, so either may be used. Keep only the one that you want.",
                 topic="alternatives",
@@ -144,9 +144,9 @@ class _Message:
         if self.draft is None:
             if not self._noted:
                 lack = BadSetError("they have no metadata of their own", "Use the original file.")
-                self._reading.skip(line, "", lack, what="rows")
+                self._contents.skip(line, "", lack, what="rows")
                 self._noted = True
-            self._reading.rows += 1  # of a segment that was refused, with one note for them all
+            self._contents.rows += 1  # of a segment that was refused, with one note for them all
             return
         try:
             time_s = _time_s("EPOCH", epoch)
@@ -164,7 +164,7 @@ class _Message:
         draft.finish(self._line)
         times_s = draft.times_s
         if len(times_s) > 1 and self._stop_s - times_s[-1] > times_s[-1] - times_s[-2] + 1:
-            self._reading.remark(
+            self._contents.remark(
                 f"has rows for {quoted(draft.name)} only until {human_time(times_s[-1])}, which "
                 "is before its STOP_TIME. If more are needed, fetch it again.",
                 topic="short",
@@ -182,20 +182,20 @@ def _values(texts: Sequence[str]) -> list[float]:
     ]
 
 
-def read_oem_kvn(pieces: Iterable[str], reading: Reading) -> None:
-    message, part, decimals = _Message(reading), "HEADER", 0
-    for number, raw in reading.lines(pieces):
+def read_oem_kvn(pieces: Iterable[str], contents: Contents) -> None:
+    message, part, decimals = _Message(contents), "HEADER", 0
+    for number, raw in contents.lines(pieces):
         line = plain(raw)
         if not line or line[:7].upper() == "COMMENT":
             continue
         if line[0].isdigit() and part not in ("HEADER", "COVARIANCE_START"):
             epoch, *texts = line.split()
             before, decimals = decimals, len(line) - line.rfind(".")
-            reading.cut_off = reading.at_end and (len(texts) < 6 or decimals < before)
-            if len(texts) in (6, 9) and not reading.cut_off:
+            contents.cut_off = contents.at_end and (len(texts) < 6 or decimals < before)
+            if len(texts) in (6, 9) and not contents.cut_off:
                 message.add_row(number, epoch, texts[:6])
-            elif not reading.cut_off:
-                reading.skip(number, "", f"it has {len(texts)} values, not 6 or 9", what="a row")
+            elif not contents.cut_off:
+                contents.skip(number, "", f"it has {len(texts)} values, not 6 or 9", what="a row")
         elif (word := line.upper()) in _MARKS:
             if word == "META_START":
                 message.open_metadata(number)
@@ -207,17 +207,17 @@ def read_oem_kvn(pieces: Iterable[str], reading: Reading) -> None:
         elif "=" in line and (part != "COVARIANCE_START" or "CREATION_DATE" in word):
             key, _, value = line.partition("=")
             message.note(field_name(key), value.strip())
-    reading.cut_off |= part.endswith("_START")
+    contents.cut_off |= part.endswith("_START")
     message.close_segment()
 
 
 class _XmlReader:
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
         self._path: list[str] = []
         self._text = self._unit = ""
         self._row: dict[str, str] = {}
-        self.message = _Message(reading)
+        self.message = _Message(contents)
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
@@ -226,7 +226,7 @@ class _XmlReader:
         self.parser.StartDoctypeDeclHandler = self._doctype
 
     def _doctype(self, *_: object) -> None:
-        raise self._reading.refusal(
+        raise self._contents.refusal(
             "declares a DOCTYPE or entities, which OEM never does. Fetch it from its provider."
         )
 
@@ -234,7 +234,7 @@ class _XmlReader:
         self._path.append(key := field_name(tag.rpartition(":")[2]))
         self._text, self._unit = "", attributes.get("units", "")
         if len(self._path) > _MAX_DEPTH:
-            raise self._reading.refusal(f"is nested more than {_MAX_DEPTH} deep. Check the file.")
+            raise self._contents.refusal(f"is nested more than {_MAX_DEPTH} deep. Check the file.")
         if key == "METADATA" and "OEM" in self._path:
             self.message.open_metadata(self.parser.CurrentLineNumber)
         elif key == "STATEVECTOR":
@@ -243,7 +243,7 @@ class _XmlReader:
     def _characters(self, text: str) -> None:
         self._text += text
         if len(self._text) > MAX_RECORD_CHARS:
-            raise self._reading.too_long()
+            raise self._contents.too_long()
 
     def _end(self, _: str) -> None:
         key, text, self._text = self._path.pop(), self._text, ""
@@ -261,20 +261,20 @@ class _XmlReader:
             self.message.add_row(self.parser.CurrentLineNumber, self._row.get("EPOCH", ""), texts)
 
 
-def read_oem_xml(pieces: Iterable[str], reading: Reading) -> None:
-    reader, begun = _XmlReader(reading), False
+def read_oem_xml(pieces: Iterable[str], contents: Contents) -> None:
+    reader, begun = _XmlReader(contents), False
     try:
         for piece in pieces:
             reader.parser.Parse(piece.replace("\xa0", " ") if begun else piece.lstrip(), False)
             begun = True
     except expat.ExpatError as error:
-        raise reading.refusal(
+        raise contents.refusal(
             f"is not valid XML at line {error.lineno} ({expat.ErrorString(error.code)}). "
             "Fetch a fresh copy."
         ) from error
     try:
         reader.parser.Parse("", True)
     except expat.ExpatError:
-        reading.cut_off = True
-    reading.closed = not reading.cut_off
+        contents.cut_off = True
+    contents.closed = not contents.cut_off
     reader.message.close_segment()

@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
-from skyrotor.catalog.formats.reading import (
+from skyrotor.catalog.formats.contents import (
     BadSetError,
+    Contents,
     ElementSet,
-    Reading,
     check_ephemeris_type,
     checked,
 )
@@ -69,8 +69,8 @@ def field_name(text: str) -> str:
     return _SYNONYMS.get(name, name)
 
 
-def add_record(reading: Reading, line: int, record: Record) -> bool:
-    """Add the record's set to the reading, or a note of why not. Return whether it was good."""
+def add_record(contents: Contents, line: int, record: Record) -> bool:
+    """Add the record's set to the contents, or a note of why not. Return whether it was good."""
     names = [record.get("OBJECT_NAME", ""), record.get("AMSAT_NAME", "")]
     names.append(record.get("TLE_LINE0", "").removeprefix("0 "))
     name = next(filter(None, names), "")
@@ -87,10 +87,10 @@ def add_record(reading: Reading, line: int, record: Record) -> bool:
         for kind in (_whole(record.get("EPHEMERIS_TYPE", "")), line_1[62:63].strip()):
             check_ephemeris_type(kind, elements[3])
     except BadSetError as cause:
-        reading.skip(line, name, cause)
+        contents.skip(line, name, cause)
         return False
     others = [other for other in names if other and other != name]
-    reading.add(elements, *others, designator=record.get("OBJECT_ID") or line_1[9:17])
+    contents.add(elements, *others, designator=record.get("OBJECT_ID") or line_1[9:17])
     return True
 
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from skyrotor.catalog.formats.contents import MAX_NAME_CHARS, Contents
 from skyrotor.catalog.formats.omm import NEEDED, UNITS, Record, add_record, field_name
-from skyrotor.catalog.formats.reading import MAX_NAME_CHARS, Reading
 from skyrotor.catalog.formats.tle import plain
 
 # The decimals that providers give, less one for a value that happens to end in zero.
@@ -30,13 +30,13 @@ class _Heading(NamedTuple):
     width: int  # without the empty columns that a spreadsheet adds
 
 
-def read_csv(pieces: Iterable[str], reading: Reading) -> None:
-    lines = reading.lines(pieces)
-    delimiter, header, width = _find_heading(lines, reading)
+def read_csv(pieces: Iterable[str], contents: Contents) -> None:
+    lines = contents.lines(pieces)
+    delimiter, header, width = _find_heading(lines, contents)
     sample: list[Record] = []
     for number, line in _rows(lines):
-        reading.cut_off = False
-        if heading := _heading(line, reading):  # files were joined, and their columns may differ
+        contents.cut_off = False
+        if heading := _heading(line, contents):  # files were joined, and their columns may differ
             delimiter, header, width = heading
             continue
         cells = _cells(line, delimiter)
@@ -45,11 +45,11 @@ def read_csv(pieces: Iterable[str], reading: Reading) -> None:
         record = dict(zip(header, cells, strict=False))
         if len(cells) < width or any(cells[width:]):
             cause = f"it has {len(cells)} columns where the heading has {width}"
-            reading.skip(number, record.get("OBJECT_NAME", ""), cause)
-            reading.cut_off = len(cells) < width
-        elif add_record(reading, number, record) and len(sample) < _ROWS_JUDGED:
+            contents.skip(number, record.get("OBJECT_NAME", ""), cause)
+            contents.cut_off = len(cells) < width
+        elif add_record(contents, number, record) and len(sample) < _ROWS_JUDGED:
             sample.append(record)
-    _judge_rounding([record for record in sample if not record.get("TLE_LINE1")], reading)
+    _judge_rounding([record for record in sample if not record.get("TLE_LINE1")], contents)
 
 
 def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -81,28 +81,28 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [plain(cell) for cell in line.split(delimiter)]
 
 
-def _find_heading(lines: Iterator[tuple[int, str]], reading: Reading) -> _Heading:
+def _find_heading(lines: Iterator[tuple[int, str]], contents: Contents) -> _Heading:
     for _, line in lines:
-        if heading := _heading(line, reading):
+        if heading := _heading(line, contents):
             return heading
-    raise reading.refusal("has no row of OMM headings such as MEAN_MOTION. Use the original file.")
+    raise contents.refusal("has no row of OMM headings such as MEAN_MOTION. Use the original file.")
 
 
-def _heading(line: str, reading: Reading) -> _Heading | None:
+def _heading(line: str, contents: Contents) -> _Heading | None:
     capitals = line.upper()
     for delimiter in ",;\t|" if "MEAN" in capitals or "TLE" in capitals else "":
         keys = [field_name(cell) for cell in _cells(line, delimiter)]
         if len({*UNITS, "TLE_LINE1", "TLE_LINE2"}.intersection(keys)) > 1:
-            _check_header(keys, reading)
+            _check_header(keys, contents)
             return _Heading(delimiter, keys, max(i for i, key in enumerate(keys) if key) + 1)
     return None
 
 
-def _check_header(header: list[str], reading: Reading) -> None:
+def _check_header(header: list[str], contents: Contents) -> None:
     needed = ("TLE_LINE1", "TLE_LINE2") if "TLE_LINE1" in header else NEEDED
     for key in needed:
         if (count := header.count(key)) != 1:
-            raise reading.refusal(
+            raise contents.refusal(
                 f"has {count or 'no'} {key} column{'s' if count else ''}. Use the original file."
             )
 
@@ -112,7 +112,7 @@ def _decimals(text: str) -> int:
     return len(match[1]) - int(match[2] or 0) if match else 0
 
 
-def _judge_rounding(sample: list[Record], reading: Reading) -> None:
+def _judge_rounding(sample: list[Record], contents: Contents) -> None:
     """One short value is chance, but a whole column of them has been rounded."""
     if not sample:
         return
@@ -121,12 +121,12 @@ def _judge_rounding(sample: list[Record], reading: Reading) -> None:
     rounded = [key for key in _DECIMALS if most[key] < max(1, _DECIMALS[key] - chance)]
     several = len({record["MEAN_MOTION"] for record in sample}) > 1
     if several and most["MEAN_MOTION"] <= _USELESS_MOTION_DECIMALS:
-        raise reading.refusal(
+        raise contents.refusal(
             f"has MEAN_MOTION rounded to {most['MEAN_MOTION']} decimals, which is too few to "
             "point by. A spreadsheet does that; use the original file."
         )
     if rounded:
-        reading.remark(
+        contents.remark(
             f"seems to have lost digits of {', '.join(rounded)}, which makes pointing less exact. "
             "A spreadsheet does that; use the original file."
         )

@@ -10,14 +10,14 @@ import re
 from collections.abc import Callable, Iterable
 from xml.parsers import expat
 
-from skyrotor.catalog.formats.omm import KEYS_READ, add_record, field_name
-from skyrotor.catalog.formats.reading import (
+from skyrotor.catalog.formats.contents import (
     MAX_FRUITLESS_LINES,
     MAX_RECORD_CHARS,
     BadSetError,
-    Reading,
+    Contents,
     Window,
 )
+from skyrotor.catalog.formats.omm import KEYS_READ, add_record, field_name
 from skyrotor.catalog.formats.tle import plain
 
 MAX_ELEMENTS = 500  # in one <omm>, which also bounds the nesting
@@ -29,15 +29,15 @@ _TAG = re.compile(r"""<((?:[^>"']++|"[^"]*+"|'[^']*+')*+)>""")
 _UNIT = re.compile(r"""\sunits\s*=\s*["']([^"']+)""")
 
 
-def read_xml(pieces: Iterable[str], reading: Reading) -> None:
+def read_xml(pieces: Iterable[str], contents: Contents) -> None:
     window = Window(piece.replace("\xa0", " ") for piece in pieces)
     open_lists = marks = 0
     while mark := window.seek(_MARK):
         marks += 1
-        if marks > MAX_FRUITLESS_LINES + 20 * len(reading.sets):
-            raise reading.refusal("is XML, but not OMM. Check that it is the right file.")
+        if marks > MAX_FRUITLESS_LINES + 20 * len(contents.sets):
+            raise contents.refusal("is XML, but not OMM. Check that it is the right file.")
         if mark in ("<!DOCTYPE", "<!ENTITY"):
-            raise reading.refusal(
+            raise contents.refusal(
                 "declares a DOCTYPE or entities, which OMM never does. Fetch it from its provider."
             )
         if mark == "<!--":
@@ -46,33 +46,33 @@ def read_xml(pieces: Iterable[str], reading: Reading) -> None:
         elif mark.endswith("ndm"):
             open_lists += -1 if mark.startswith("</") else 1
         elif mark.startswith("</"):
-            reading.skip(window.line, "", "its </omm> was never opened")
+            contents.skip(window.line, "", "its </omm> was never opened")
         else:
-            _read_message(window, reading)
+            _read_message(window, contents)
             continue
         window.step(1)
-    reading.cut_off |= open_lists > 0
-    reading.closed = not reading.cut_off
+    contents.cut_off |= open_lists > 0
+    contents.closed = not contents.cut_off
 
 
-def _read_message(window: Window, reading: Reading) -> None:
+def _read_message(window: Window, contents: Contents) -> None:
     text, inside = window.text, window.text.index("omm", window.at) + 1
     end = _OMM_TAG_END.search(text, inside, window.at + MAX_RECORD_CHARS)
     tag_at = max(text.rfind("<", inside, end.start()), inside) if end else 0
     if end is None or not text.startswith("</", tag_at):
         too_long = end is None and len(text) - window.at >= MAX_RECORD_CHARS
         within = f" within {MAX_RECORD_CHARS:,} characters" if too_long else ""
-        reading.skip(window.line, "", f"its <omm> is not closed{within}")
-        reading.cut_off |= end is None and not too_long
+        contents.skip(window.line, "", f"its <omm> is not closed{within}")
+        contents.cut_off |= end is None and not too_long
         window.move_to(tag_at if end else min(window.at + MAX_RECORD_CHARS, len(text)))
         return
     try:
-        add_record(reading, window.line, _values(text[window.at : end.end()]))
+        add_record(contents, window.line, _values(text[window.at : end.end()]))
     except expat.ExpatError as error:
         cause = f"it is not valid XML ({expat.ErrorString(error.code)})"
-        reading.skip(window.line + error.lineno - 1, "", cause)
+        contents.skip(window.line + error.lineno - 1, "", cause)
     except BadSetError as cause:
-        reading.skip(window.line, "", cause)
+        contents.skip(window.line, "", cause)
     window.move_to(end.end())
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from skyrotor.catalog.formats.reading import BadSetError, Reading, Table, clean_name
+from skyrotor.catalog.formats.contents import BadSetError, Contents, Table, clean_name
 from skyrotor.errors import quoted
 from skyrotor.sky.constants import TimeScale
 from skyrotor.sky.frames import utc_s
@@ -27,7 +27,7 @@ _UNDERGROUND_KM = 6200.0
 class Draft:
     """A segment as it is being read. Times are on its own scale."""
 
-    reading: Reading
+    contents: Contents
     name: str
     axes: Axes
     centre: Centre
@@ -46,28 +46,28 @@ class Draft:
         if not abs(sum(values)) < math.inf or not _YEARS_S[0] < time_s < _YEARS_S[1]:
             self.skip(line, "its time or a value is impossible")
         elif self.times_s and time_s < self.times_s[-1]:
-            raise self.reading.refusal(
+            raise self.contents.refusal(
                 f"goes back in time at line {line}. Use the original file, with its rows in order."
             )
-        elif self.reading.rows >= MAX_ROWS:
-            raise self.reading.refusal(f"holds more than {MAX_ROWS:,} rows. Use a shorter table.")
+        elif self.contents.rows >= MAX_ROWS:
+            raise self.contents.refusal(f"holds more than {MAX_ROWS:,} rows. Use a shorter table.")
         else:
-            self.reading.rows += 1
+            self.contents.rows += 1
             self.times_s.append(time_s)
             self._values.extend(values)
 
     def skip(self, line: int, cause: object) -> None:
-        self.reading.skip(line, "", cause, what="a row")
+        self.contents.skip(line, "", cause, what="a row")
 
     def finish(self, line: int) -> None:
-        """Add what can be interpolated to the reading. `line` is where the segment began."""
+        """Add what can be interpolated to the contents. `line` is where the segment began."""
         try:
             segments = self._segments(self._rows())
         except BadSetError as cause:
-            self.reading.skip(line, self.name, cause)
+            self.contents.skip(line, self.name, cause)
             return
         name, others = clean_name(self.name), tuple(map(clean_name, self.other_names))
-        self.reading.tables += [
+        self.contents.tables += [
             Table(name, self.identifier, others, self.created_s, segment) for segment in segments
         ]
 
@@ -98,8 +98,8 @@ class Draft:
         runs = [
             run for run in pairwise([0, *ends.tolist(), len(rows.times_s)]) if run[1] > run[0] + 1
         ]
-        if len(self.reading.tables) + len(runs) > MAX_SEGMENTS:
-            raise self.reading.refusal(
+        if len(self.contents.tables) + len(runs) > MAX_SEGMENTS:
+            raise self.contents.refusal(
                 f"holds more than {MAX_SEGMENTS:,} segments. Use a shorter table."
             )
         first_s, last_s = (
@@ -114,7 +114,7 @@ class Draft:
         if not segments:
             raise BadSetError("it has no rows in its useable time")
         if gaps.size:
-            self.reading.remark(
+            self.contents.remark(
                 f"has {cause}, so {quoted(self.name)} has no position between them. The first is "
                 f"at {human_time(rows.times_s[gaps[0]])}. Ask for a shorter step.",
                 topic="gaps",

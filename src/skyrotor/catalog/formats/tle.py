@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from skyrotor.catalog.formats.reading import (
+from skyrotor.catalog.formats.contents import (
     MAX_NAME_CHARS,
     BadSetError,
+    Contents,
     ElementSet,
-    Reading,
     check_ephemeris_type,
     checked,
 )
@@ -167,10 +167,10 @@ def _exponential(text: str) -> float:
     return float(f"{text[0]}.{text[1:6]}e{text[6:].strip()}")
 
 
-def read_tle(pieces: Iterable[str], reading: Reading) -> None:
+def read_tle(pieces: Iterable[str], contents: Contents) -> None:
     name, line_1, start = "", "", 0
     damaged_at = number = 0
-    for number, raw in reading.lines(pieces):
+    for number, raw in contents.lines(pieces):
         line = plain(plain(raw).lstrip(">"))  # ">" as quoted in an e-mail
         if not line or line[0] == "#":
             if not (name or line_1) and line[1:2].isalnum() and len(line) <= 25:
@@ -178,7 +178,7 @@ def read_tle(pieces: Iterable[str], reading: Reading) -> None:
             continue
         which = line[0] if _ELEMENT_LINE.match(line) else ""
         if line_1 and which != "2":
-            reading.skip(start, name, "its line 2 is missing or unreadable")
+            contents.skip(start, name, "its line 2 is missing or unreadable")
             name, line_1, damaged_at = "", "", number
         if which == "1":
             line_1, start = line, number
@@ -187,32 +187,32 @@ def read_tle(pieces: Iterable[str], reading: Reading) -> None:
                 if not line_1:
                     start = number
                     raise BadSetError("its line 1 is missing or unreadable")
-                _add_set(reading, name, line_1, line)
+                _add_set(contents, name, line_1, line)
             except BadSetError as cause:
-                reading.skip(start, name, cause)
+                contents.skip(start, name, cause)
                 damaged_at = number
             name = line_1 = ""
         else:
             name = line if _could_be_name(line) else ""
     if line_1:
-        reading.skip(start, name, "its line 2 is missing")
-    reading.cut_off = bool(line_1) or damaged_at == number
-    _demote_title(reading)
+        contents.skip(start, name, "its line 2 is missing")
+    contents.cut_off = bool(line_1) or damaged_at == number
+    _demote_title(contents)
 
 
-def _add_set(reading: Reading, name: str, line_1: str, line_2: str) -> None:
+def _add_set(contents: Contents, name: str, line_1: str, line_2: str) -> None:
     if unsigned := len(line_1) == len(line_2) == 68:
         line_1, line_2 = line_1 + _checksum(line_1), line_2 + _checksum(line_2)
     try:
-        reading.add(parse_lines(name, line_1, line_2), designator=line_1[9:17])
+        contents.add(parse_lines(name, line_1, line_2), designator=line_1[9:17])
     except BadSetError as cause:
         # Lists for lunar flights turn to these types for the days when ordinary sets fail.
         if cause.remedy and (far := _FAR_SET.match(line_1)):
             number = catalogue_number(far[1].lstrip()) or 0
-            reading.voids.append((number, day_of_year_epoch_s(far[2], far[3])))
+            contents.voids.append((number, day_of_year_epoch_s(far[2], far[3])))
         raise
     if unsigned:
-        reading.remark("has sets with no checksums, so a changed digit would go unnoticed.")
+        contents.remark("has sets with no checksums, so a changed digit would go unnoticed.")
 
 
 def _could_be_name(line: str) -> bool:
@@ -220,10 +220,10 @@ def _could_be_name(line: str) -> bool:
     return len(line) <= 26 or (len(line) <= MAX_NAME_CHARS and sum(map(str.isdigit, line)) < 20)
 
 
-def _demote_title(reading: Reading) -> None:
+def _demote_title(contents: Contents) -> None:
     """Where only the first set has a name it may be a title, so it is kept as an alias only."""
-    sets = reading.sets
+    sets = contents.sets
     if len(sets) > 1 and all(elements[1] == str(elements[0]) for elements in sets[1:]):
         first = sets[0]
         sets[0] = (first[0], str(first[0]), *first[2:])
-        reading.other_names.append((first[1], sets[0]))
+        contents.other_names.append((first[1], sets[0]))

@@ -38,7 +38,7 @@ def check_rotctld(config: Config) -> Iterator[Finding]:
     except SkyrotorError as error:
         yield Finding("backend", "failed", str(error))
         return
-    assert isinstance(reading, client.Reading)
+    assert isinstance(reading, client.ReportedAngles)
     turning = [
         (name, axis, angle_deg)
         for (name, axis), angle_deg in zip(config.axes.items(), reading.angles_deg, strict=True)

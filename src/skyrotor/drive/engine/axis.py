@@ -84,7 +84,7 @@ class EngineAxis:
     def power_on(self, now_s: float) -> None:
         if self.declared and not self._powered:
             self._powered = True
-            self.motor.hold = not self._motion.release_at_rest
+            self.motor.on_at_rest = not self._motion.release_at_rest
             self.motor.replan(now_s)
 
     def power_off(self) -> None:
@@ -173,7 +173,7 @@ class EngineAxis:
         motor = self.motor
         motor.top_speed = motion.max_speed_deg_s * self._scale
         motor.accel = motion.max_accel_deg_s2 * self._scale
-        motor.hold = self._powered and not motion.release_at_rest
+        motor.on_at_rest = self._powered and not motion.release_at_rest
         motor.settle()
         if self._course:
             self._course = Course(self._course.demand, min(self._course.top_speed, motor.top_speed))

@@ -73,7 +73,7 @@ class CoilOutput:
         self.phase = phase
 
     def end_pulse(self) -> None:
-        """Coils hold their levels until the next step."""
+        """Coils keep their levels until the next step."""
 
 
 class NoOutput:
@@ -120,7 +120,7 @@ class Stepper:
         self.position = 0  # of the motor: from `count` to `count + backlash`
         self.renumbered = 0  # the part of `position` that no pulse made
         self.accel = self.top_speed = 1.0
-        self.hold = False  # keep the motor on at rest
+        self.on_at_rest = False  # the motor keeps its current while it stands
         self.step_s = inf  # when the trajectory has its next step
         self.direction = 1  # of that step
         self.due_s = inf
@@ -206,7 +206,7 @@ class Stepper:
 
     def switch_off(self) -> None:
         """Put a halted motor's pins at their safe levels, and leave them there."""
-        self.hold = self._enabled = False
+        self.on_at_rest = self._enabled = False
         self._pin_direction = 0
         self._schedule()
         self.output.power(False)
@@ -222,8 +222,8 @@ class Stepper:
             self.due_s, self.act = self._edge_s + self.output.pulse_s, self._end_pulse
         elif not self._enabled:
             wake_s = self.step_s - self.output.enable_s - WAKE_AHEAD_S
-            self.due_s, self.act = -inf if self.hold else wake_s, self._enable
-        elif not self.hold and self._may_release():
+            self.due_s, self.act = -inf if self.on_at_rest else wake_s, self._enable
+        elif not self.on_at_rest and self._may_release():
             self.due_s, self.act = self._active_s + RELEASE_AFTER_S, self.switch_off
         elif self.step_s == inf:
             self.due_s, self.act = inf, self._schedule

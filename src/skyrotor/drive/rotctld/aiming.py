@@ -81,7 +81,7 @@ class Aiming:
             return None
         aim_deg -= math.copysign(1, by_deg) * min(axis.overrun_deg, abs(by_deg) / 2)
         # Within its dead band a controller does nothing, however often it is asked.
-        return aim_deg if abs(aim_deg - axis.held_deg) > room_deg(start_s) / 4 else None
+        return aim_deg if abs(aim_deg - axis.commanded_deg) > room_deg(start_s) / 4 else None
 
 
 def _path(axis: RemoteAxis, point: Setpoint | None) -> Path:

@@ -68,14 +68,16 @@ class RemoteAxis:
         return 1.0 if self._whole else 0.01
 
     @property
-    def held_deg(self) -> float:
+    def commanded_deg(self) -> float:
         """What the controller is aiming for, or else where the axis stands."""
         return self.angle_deg if self.sent_deg is None else self.sent_deg
 
     @property
     def ends_at_deg(self) -> float:
         """Where it will stand if it is sent nothing more."""
-        return self.held_deg + self._way * self.overrun_deg if self.under_way else self.angle_deg
+        return (
+            self.commanded_deg + self._way * self.overrun_deg if self.under_way else self.angle_deg
+        )
 
     def reach_deg(self, now_s: float) -> float:
         """Return how far it may get before it heeds a position that is sent now."""
@@ -97,7 +99,7 @@ class RemoteAxis:
         return self.within_travel(round(angle_deg, 2))
 
     def is_news(self, angle_deg: float) -> bool:
-        return abs(self.sendable_deg(angle_deg) - self.held_deg) > self.step_deg * 0.51
+        return abs(self.sendable_deg(angle_deg) - self.commanded_deg) > self.step_deg * 0.51
 
     def send(self, angle_deg: float, now_s: float) -> None:
         way = math.copysign(1, angle_deg - self.angle_deg)
@@ -116,7 +118,7 @@ class RemoteAxis:
 
     def stay(self) -> None:
         """A position names both axes, and this one is to start nothing new."""
-        self.sent_deg = self.within_travel(self.held_deg)
+        self.sent_deg = self.within_travel(self.commanded_deg)
 
     def excuse(self, for_s: float) -> None:
         """The controller could not be reached for this long, which is no sign of a jam."""
@@ -161,7 +163,7 @@ class RemoteAxis:
 
     @property
     def _gap_deg(self) -> float:
-        return (self.held_deg - self.angle_deg) * self._way
+        return (self.commanded_deg - self.angle_deg) * self._way
 
     def _unheeded_s(self, now_s: float) -> float:
         """The time from the latest reading until a position that is sent now takes effect."""
@@ -206,16 +208,17 @@ class RemoteAxis:
                 self._arrive()
         elif gained_deg < -_WRONG_WAY_DEG and time_s >= self._reversing_until_s:
             return (
-                f"The {self.name} axis went the wrong way: it was sent to {self.held_deg:g}°, and "
-                f"turned away to {self.angle_deg:g}°. Look at its cable. Check the motor's wiring, "
+                f"The {self.name} axis went the wrong way: it was sent to {self.commanded_deg:g}°, "
+                f"and turned away to {self.angle_deg:g}°. Look at its cable. "
+                "Check the motor's wiring, "
                 f"that min_deg and max_deg in [{self.name}] are the controller's own, and that "
                 "nothing else steers it. Then `clear`."
             )
         elif time_s - self._progress_s > _STUCK_S + 2 * degree_s:
             return (
-                f"The {self.name} axis does not move: it was sent to {self.held_deg:g}°, and stays "
-                f"at {self.angle_deg:g}°. Check the controller's power and remote switch, look for "
-                f"a jam, and check the travel in [{self.name}]. Then `clear`."
+                f"The {self.name} axis does not move: it was sent to {self.commanded_deg:g}°, "
+                f"and stays at {self.angle_deg:g}°. Check the controller's power and remote "
+                f"switch, look for a jam, and check the travel in [{self.name}]. Then `clear`."
             )
         return None
 

@@ -34,8 +34,10 @@ class Greeting(NamedTuple):
     south_zero: bool = False  # Hamlib adds half a turn, so the rotator's stop lies at our 180°
 
 
-class Reading(NamedTuple):
-    time_s: float
+class ReportedAngles(NamedTuple):
+    """Where the rotator's controller says that it points."""
+
+    time_s: float  # when it was asked
     angles_deg: tuple[float, float]
 
 
@@ -44,7 +46,7 @@ class Result(NamedTuple):
     code: int  # 0, or Hamlib's error
 
 
-Reply = Greeting | Reading | Result
+Reply = Greeting | ReportedAngles | Result
 
 
 class Wire(Protocol):
@@ -177,7 +179,7 @@ class Client:
         if len(self._lines) < 2:
             return None
         azimuth_deg, elevation_deg = map(_angle, self._lines)
-        return self._finish(Reading(asked_s, (azimuth_deg, elevation_deg)))
+        return self._finish(ReportedAngles(asked_s, (azimuth_deg, elevation_deg)))
 
     def _greeting(self) -> Greeting:
         self.greeted = True

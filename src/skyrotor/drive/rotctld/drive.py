@@ -21,7 +21,14 @@ from skyrotor.drive.interface import AxisReport, LastingFault, Order, Report, Se
 from skyrotor.drive.rotctld import client
 from skyrotor.drive.rotctld.aiming import Aiming
 from skyrotor.drive.rotctld.axis import RemoteAxis, is_far_outside
-from skyrotor.drive.rotctld.client import Client, ContactError, Greeting, Reading, Result, Wire
+from skyrotor.drive.rotctld.client import (
+    Client,
+    ContactError,
+    Greeting,
+    ReportedAngles,
+    Result,
+    Wire,
+)
 from skyrotor.drive.rotctld.waypoints import allowing_for_run_on, next_position
 from skyrotor.drive.settings import Motion
 from skyrotor.errors import SkyrotorError
@@ -89,7 +96,7 @@ class RotctldDrive:
         self._reading_takes_s = 0.0
         self._client: Client | None = None
         self._greeting = Greeting(None)
-        self._reading: Reading | None = None  # on this connection
+        self._reading: ReportedAngles | None = None  # on this connection
         self._no_contact: str | None = f"rotctld at {wire.address} has not answered yet."
         self._fault: LastingFault | None = None
         self._travel_warning: str | None = None
@@ -200,7 +207,7 @@ class RotctldDrive:
         if goals == [None, None]:
             return
         azimuth_deg, elevation_deg = (
-            axis.within_travel(axis.held_deg) if goal is None else axis.sendable_deg(goal)
+            axis.within_travel(axis.commanded_deg) if goal is None else axis.sendable_deg(goal)
             for axis, goal in zip(self._axes, goals, strict=True)
         )
         free = points[0] is not None, points[1] is not None
@@ -240,10 +247,10 @@ class RotctldDrive:
         return free and due and self._has_fresh_reading and not self._fault
 
     def _send_position(self, now_s: float) -> None:
-        """Send what each axis holds. Every position leaves by here, and lies within travel."""
+        """Send each axis's commanded angle. All positions go through here, within travel."""
         assert self._client
         assert self._reading
-        angles_deg = [axis.held_deg for axis in self._axes]
+        angles_deg = [axis.commanded_deg for axis in self._axes]
         if self._axes[1].is_fixed:  # so an elevation motor, if there is one, stays where it is
             angles_deg[1] = self._reading.angles_deg[1]
         for index, axis in enumerate(self._axes):
@@ -330,7 +337,7 @@ class RotctldDrive:
                 self._greeting, self._asked_s = reply, -math.inf
                 self._check_travel()
                 self._stop(now_s)  # it may still be doing what it was told before
-            case Reading():
+            case ReportedAngles():
                 self._reading_takes_s = self._client.reply_s
                 self._read(reply, now_s)
             case Result(client.READ, code):
@@ -344,7 +351,7 @@ class RotctldDrive:
             case Result(request, code):
                 self._refused(request, code, now_s)
 
-    def _read(self, reading: Reading, now_s: float) -> None:
+    def _read(self, reading: ReportedAngles, now_s: float) -> None:
         if self._axes[1].is_fixed and not self._believes_fixed_axis(reading):
             return
         unread_s, self._unread_since_s = reading.time_s - self._unread_since_s, math.inf
@@ -371,7 +378,7 @@ class RotctldDrive:
         if unread_s > 0 and any(axis.under_way for axis in self._axes):
             self._send_position(now_s)  # a controller that lost power has forgotten it
 
-    def _believes_fixed_axis(self, reading: Reading) -> bool:
+    def _believes_fixed_axis(self, reading: ReportedAngles) -> bool:
         """As with an axis that turns, one garbled reading is passed over."""
         far = is_far_outside(reading.angles_deg[1], *self._travel_deg(1))
         was_far, self._fixed_axis_doubted = self._fixed_axis_doubted, far

@@ -35,8 +35,8 @@ def next_position(
     azimuth = axes[0]
     if abs(far_deg := azimuth_deg - azimuth.angle_deg) > _DIRECT_DEG:
         way = math.copysign(1, far_deg)
-        if _STRIDE_DEG / 2 < (azimuth.held_deg - azimuth.angle_deg) * way <= _DIRECT_DEG:
-            return azimuth.held_deg, elevation_deg
+        if _STRIDE_DEG / 2 < (azimuth.commanded_deg - azimuth.angle_deg) * way <= _DIRECT_DEG:
+            return azimuth.commanded_deg, elevation_deg
         return round(azimuth.angle_deg + way * _STRIDE_DEG), elevation_deg
     return azimuth_deg, elevation_deg
 
@@ -52,7 +52,7 @@ def _short_of_zones(axes: Axes, goal: Point, free: Free, zones: "KeepOut", now_s
         crossed = _spans(start, (azimuth_deg, start[1]))
         goal = azimuth_deg, _with_room_to_halt(zones, crossed, 1, goal[1])
     if zones.touching(_spans(here, reach, goal)):
-        return axes[0].held_deg, axes[1].held_deg  # let it finish the move that it is making
+        return axes[0].commanded_deg, axes[1].commanded_deg  # let it finish its present move
     return goal
 
 

@@ -22,8 +22,13 @@ _ROUNDING_S = 1e-8  # times are floats
 
 
 class MockSwitch:
+    """A switch that the simulated shaft presses, unless it is forced."""
+
+    __slots__ = ("_changed_s", "_normally_closed", "_pressed", "_reached", "bounce_s", "forced")
+
     def __init__(self, switch: Switch, reached: Callable[[], bool]) -> None:
-        self.held: bool | None = None  # pressed by hand or stuck, broken, or left to the shaft
+        # True: pressed by hand, or stuck. False: broken, so never pressed. None: up to the shaft.
+        self.forced: bool | None = None
         self.bounce_s = 0.0  # how long it chatters after each change
         self._normally_closed = switch.normally_closed
         self._reached = reached
@@ -31,7 +36,7 @@ class MockSwitch:
         self._changed_s = -inf
 
     def level(self, now_s: float) -> bool:
-        pressed = self._reached() if self.held is None else self.held
+        pressed = self._reached() if self.forced is None else self.forced
         if pressed != self._pressed:
             self._pressed, self._changed_s = pressed, now_s
         since_s = now_s - self._changed_s

@@ -11,7 +11,7 @@ _STRIDES_S = 2.0, 0.2
 
 class VirtualDrive:
     def __init__(self, settings: DriveSettings) -> None:
-        self.now_s = 0.0  # adding to it stalls the engine, as a busy computer would
+        self.now_s = 0.0  # adding to it makes the engine late, as a busy computer would
         self.machine = Machine(settings, self._clock)
         self.engine = Engine(settings, self.machine, self._clock)
         self._last_order: Order | None = None

@@ -100,7 +100,9 @@ def clean_name(name: str) -> str:
 
 
 @dataclass
-class Reading:
+class Contents:
+    """What one source was found to contain, and what was skipped. A reader fills it in."""
+
     label: str  # the source, as notes name it
     sets: list[ElementSet] = field(default_factory=list)
     designators: list[str] = field(default_factory=list)  # one for each set, as written

@@ -15,7 +15,7 @@ _STEPS_HZ = (5, 10, 20, 25, 50, 100, 125, 200, 250, 500, 1000, 2000, 2500, 5000,
              12_500, 20_000, 25_000)  # fmt: skip
 
 
-class Reading(Enum):
+class Verdict(Enum):
     OURS = auto()
     DOUBTFUL = auto()  # a round number: a coarse step that a cache had hidden, or the dial
     STUCK = auto()  # as it was before, whatever we have sent
@@ -36,7 +36,7 @@ class _Rounding(NamedTuple):
 _ROUNDINGS = tuple(_Rounding(s, low, low + 1) for s in _STEPS_HZ for low in (-1, -0.5, 0))
 
 
-class Readings:
+class DialDetector:
     """Of one VFO, on one connection and in one mode."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class Readings:
         """Take the operator's frequency for our own."""
         self._sent, self._last_hz, self.following = [(-math.inf, reading_hz)], reading_hz, True
 
-    def judge(self, reading_hz: int, now_s: float) -> Reading:
+    def judge(self, reading_hz: int, now_s: float) -> Verdict:
         self._forget(now_s)
         last_hz, self._last_hz = self._last_hz, reading_hz
         exact = any(abs(reading_hz - sent_hz) <= _EXACT_HZ for _, sent_hz in self._sent)
@@ -64,14 +64,14 @@ class Readings:
             if not self._step_known and now_s - self._sent[-1][0] >= SETTLED_S:
                 self._roundings, self._step_known = self._fitting(reading_hz), True
         elif not (fitting := self._fitting(reading_hz)):
-            return Reading.STUCK if reading_hz == last_hz else Reading.MOVED
+            return Verdict.STUCK if reading_hz == last_hz else Verdict.MOVED
         elif was_exact and not self._step_known:
             self._was_exact = False
-            return Reading.DOUBTFUL
+            return Verdict.DOUBTFUL
         else:
             self._roundings, self._step_known = fitting, True
         self.following = True
-        return Reading.OURS
+        return Verdict.OURS
 
     def is_rounding(self, reading_hz: int) -> bool:
         return bool(self._fitting(reading_hz))
