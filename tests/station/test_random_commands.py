@@ -50,6 +50,14 @@ REGRESSIONS = {
         Build(1, ("az", "el"), encoders=True),
         [*go_to(145, 50), ("gust", "el", 15), ("say", "home"), ("wait", 1), STOP_IT, ("wait", 35)],
     ),
+    "a goto after a gust keeps within travel, with no zones too": (
+        Build(1, encoders=True),
+        [*go_to(10, 10), ("gust", "el", -8), ("say", "goto 10 0")],
+    ),
+    "a move ends whose goal is in a zone only within the encoder's margin": (
+        Build(encoders=True, zones=("branch",)),
+        [("gust", "el", 2), ("wait", 30), ("client_points", 70, 90, 1)],
+    ),
     "the stored angle is withdrawn while a leap is being confirmed": (
         Build(5, encoders=True),
         [("wait", 10), ("gust", "el", 15), ("wait", 35)],

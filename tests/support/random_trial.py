@@ -72,7 +72,7 @@ def random_case(seed, length=60):
     )
     script = []
     for _ in range(length):
-        script.append(_random_action(dice))
+        script += _gust_before_a_move(dice) if dice.random() < 0.03 else [_random_action(dice)]
         if ticks := dice.choice([0, 0, 1, 2, 5, 12, 20, 45]):
             script.append(("wait", ticks))
     return build, script
@@ -80,6 +80,13 @@ def random_case(seed, length=60):
 
 def _some_zones(dice):
     return tuple(dice.sample(sorted(ZONES), dice.choice([0, 1, 2, 3])))
+
+
+def _gust_before_a_move(dice):
+    """Single actions seldom fall in this order, as the antenna is seldom at rest."""
+    gust = "gust", dice.choice(AXES), dice.choice([-15, -8, 2, 8])
+    move = dice.choice(["goto 150 35", "goto 90 35", "goto 0 0", "goto 90 90", "home", "park"])
+    return [("settle",), ("wait", dice.randint(5, 25)), gust, ("say", move)]
 
 
 def _random_action(dice):

@@ -32,6 +32,7 @@ Setpoints = tuple[Setpoint | None, Setpoint | None]
 BRAKE: Setpoints = (None, None)
 REST_BEFORE_SAVING_S = 2.0
 _DISK_PATIENCE_S = 30.0
+_NEAR_END_DEG = 30.0  # an encoder puts a slip right before a shaft can have gone so far
 _SLEWING_DEG_S = 0.2  # any slower, and a second between encoder readings does no harm
 
 
@@ -112,6 +113,7 @@ class Rotator:
             for (name, axis), start in zip(config.axes.items(), storage.starts, strict=True)
         }
         self.azimuth, self.elevation = self.axes.values()
+        self._travel_deg = {name: (one.min_deg, one.max_deg) for name, one in config.axes.items()}
         self.router = self._router_for(config)
         self._sent = self._cleared_at = self._excused_at = 0
         self._must_store = False  # a declared angle
@@ -268,6 +270,7 @@ class Rotator:
         axis.ordered_at = axis.corrected_at = self._send(orders.Trip(axis.name, fault))
 
     def retune(self, axis: RotatorAxis, motion: Motion) -> None:
+        self._travel_deg[axis.name] = motion.min_deg, motion.max_deg
         self._send(orders.Retune(axis.name, motion))
 
     def steer(
@@ -303,11 +306,12 @@ class Rotator:
             axis.ordered_at = axis.set_off_at = sent_at
 
     def _awaits_encoders(self, now_s: float, setpoints: Setpoints, *, sets_off: bool) -> bool:
-        if self._gate is None or self.router is None:
+        if self._gate is None:
             return False
         axes = self.axes.values()
         from_rest = sets_off and not any(axis.may_be_moving for axis in axes)
-        shut = self._gate.is_shut(now_s, sets_off_from_rest=from_rest)
+        at_stake = self.router is not None or (from_rest and self._nears_an_end(setpoints))
+        shut = self._gate.is_shut(now_s, sets_off_from_rest=from_rest and at_stake) and at_stake
         if not (shut and (any(setpoints) or self.homing)):
             return False
         for axis in axes:
@@ -315,6 +319,15 @@ class Rotator:
             if axis.homing == "running":  # a search ignores setpoints, so it must begin again
                 axis.homing, axis.ordered_at = "queued", self._send(orders.Halt())
         return True
+
+    def _nears_an_end(self, setpoints: Setpoints) -> bool:
+        """Whether a move leads so near to an end of travel that a slip could take it beyond."""
+        for axis, point in zip(self.axes.values(), setpoints, strict=True):
+            if point and not self.homing and point.angle_deg != axis.report.angle_deg:
+                end_deg = self._travel_deg[axis.name][point.angle_deg > axis.report.angle_deg]
+                if abs(end_deg - point.angle_deg) < _NEAR_END_DEG:
+                    return True
+        return False
 
     def _must_hold_back(self, now_s: float, *, moves: bool) -> bool:
         """Withdraw the stored position before motion, and store it again after a rest."""

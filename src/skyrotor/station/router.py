@@ -164,14 +164,17 @@ class Router:
 
     def _lead(self, setpoints: "Setpoints", now_s: float) -> "Setpoints":
         here, zones = self._here, self.zones
+        asked = [point.angle_deg if point else here[axis] for axis, point in enumerate(setpoints)]
         azimuth_deg, elevation_deg = (
-            self._within_reach(axis, point.angle_deg) if point else here[axis]
+            self._within_reach(axis, asked[axis]) if point else here[axis]
             for axis, point in enumerate(setpoints)
         )
         goal = azimuth_deg, elevation_deg
         self.at_last_stop = False
         if not self.blocks(goal):
             self._way_to = _NOWHERE
+            # What was asked for may be in a zone, where the nearest place within reach is not.
+            self.at_last_stop = list(goal) != asked and self.blocks((asked[0], asked[1]))
             return setpoints
         if zones.zone_at(here):
             place = zones.way_out(here) or here

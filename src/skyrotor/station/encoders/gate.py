@@ -1,7 +1,7 @@
-"""Among keep-out zones, lets the shafts move only while their encoders agree with the count.
+"""Holds a move back, among keep-out zones or near an end of travel, until its encoders agree.
 
-The zones are kept by the count. A gust that turns a shaft makes the count wrong until the encoder
-has put it right, which takes up to two seconds, and a move in that time could enter a zone.
+Travel and zones are kept by the count. A gust that turns a shaft makes the count wrong until the
+encoder has put it right, which takes up to two seconds, and a move in that time could cross either.
 """
 
 from collections.abc import Collection
