@@ -8,20 +8,20 @@ from scipy.integrate import solve_ivp
 
 from skyrotor.sky import integrator, kepler
 from skyrotor.sky.integrator import integrate
-from skyrotor.sky.targets.j2 import _rates as j2_rates
+from skyrotor.sky.targets.j2 import _acceleration as gravity
 
 NODES_S = np.arange(0, 10801, 40.0)
 
 
-def spring(state):
-    return *state[3:], *(-each for each in state[:3])
+def spring(x, y, z):
+    return -x, -y, -z
 
 
 def misses(elements, times_s, until_s=math.inf):
     """The worst distance from scipy's DOP853 at its tightest, in km and in km/s."""
     start = np.array(kepler.to_state(elements, 0.0))
     theirs = solve_ivp(
-        lambda _, state: j2_rates(state.tolist()),
+        lambda _, state: (*state[3:], *gravity(*state[:3].tolist())),
         (0, times_s[-1]),
         start,
         "DOP853",
@@ -29,7 +29,7 @@ def misses(elements, times_s, until_s=math.inf):
         rtol=3e-14,
         atol=1e-13,
     )
-    apart = (integrate(j2_rates, start, times_s) - theirs.y.T)[times_s <= until_s]
+    apart = (integrate(gravity, start, times_s) - theirs.y.T)[times_s <= until_s]
     return np.linalg.norm(apart.reshape(-1, 2, 3), axis=2).max(axis=0)
 
 
@@ -44,7 +44,7 @@ def misses(elements, times_s, until_s=math.inf):
 def test_an_orbit_agrees_with_scipy(perigee_km, eccentricity, angles_deg, sign):
     elements = kepler.Elements(perigee_km / (1 - eccentricity), eccentricity, *angles_deg)
     miss_km, miss_km_s = misses(elements, sign * NODES_S)
-    assert miss_km < 2e-5
+    assert miss_km < 2e-9 * perigee_km  # 13 mm in the lowest orbit
     assert miss_km_s < 1e-6
 
 
@@ -71,7 +71,7 @@ def test_a_spring_swings_as_a_sine(last_s):
 @pytest.mark.parametrize(("weights", "order"), [(integrator._ORDER_7, 7), (integrator._ORDER_8, 8)])
 def test_each_result_has_its_order(weights, order):
     """A step of dy/dt = y must give the series of the exponential, as far as that power."""
-    stages = np.vstack([np.zeros(13), integrator._TABLEAU[:12]])
+    stages = integrator._TABLEAU
     for power in range(1, order + 1):
         term = np.dot(weights, np.linalg.matrix_power(stages, power - 1).sum(axis=1))
         assert term == pytest.approx(1 / math.factorial(power), rel=1e-11)
@@ -79,4 +79,4 @@ def test_each_result_has_its_order(weights, order):
 
 def test_a_force_that_is_not_a_number_ends_in_an_error():
     with pytest.raises(ArithmeticError, match="cannot be integrated beyond 0 s"):
-        integrate(lambda _: [math.nan] * 6, np.ones(6), NODES_S)
+        integrate(lambda *_: [math.nan] * 3, np.ones(6), NODES_S)

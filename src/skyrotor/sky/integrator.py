@@ -5,9 +5,12 @@ Each step is Fehlberg's embedded Runge-Kutta pair of orders 7 and 8 (NASA TR R-2
 estimates the error, which decides whether the step stands and how long the next may be. So steps
 are short at perigee and long at apogee.
 
+The force depends on position alone, so the velocity is not worked out at each sample. Putting the
+formula for it into the formula for position (Nyström's form) gives the same result with less work.
+
 The caller's times fall between the ends of steps. There the path is the polynomial of degree 5 that
-has the position, velocity and acceleration of both ends ("dense output"). It is within about a
-millimetre of a low orbit, and its error does not add up, because no step starts from it.
+has the position, velocity and acceleration of both ends ("dense output"). It is within a
+centimetre of a low orbit, and its error does not add up, because no step starts from it.
 """
 
 import math
@@ -17,8 +20,8 @@ import numpy as np
 
 from skyrotor.sky.arrays import Array
 
-# From x, y, z and their rates, to the rates of those six.
-Rates = Callable[[Sequence[float]], Sequence[float]]
+Vector = Sequence[float]
+Acceleration = Callable[[float, float, float], Vector]  # at a position
 
 # Row i says how much of each earlier sample leads to the state at which sample i + 1 is taken.
 # fmt: off
@@ -40,65 +43,79 @@ _ORDER_7 = (41/840, 0, 0, 0, 0, 34/105, 9/35, 9/35, 9/280, 9/280, 41/840, 0, 0)
 _ORDER_8 = (0, 0, 0, 0, 0, 34/105, 9/35, 9/35, 9/280, 9/280, 0, 41/840, 41/840)
 # fmt: on
 _SAMPLES = len(_ORDER_8)
-# One row for each stage, then one for the result, and one for its error.
-_TABLEAU = np.array(
+_TABLEAU = np.array([row + (0,) * (_SAMPLES - len(row)) for row in ((), *_STAGES)])
+
+
+def _for_position(weights: Array, start: float) -> Array:
+    return np.concatenate([[start, weights.sum()], weights @ _TABLEAU])
+
+
+def _for_velocity(weights: Array, start: float) -> Array:
+    return np.concatenate([[0.0, start], weights])
+
+
+# Nyström's form. With a step of h, each row weighs the position at the start, h times the velocity
+# there, and h² times each sample of the acceleration. It gives a position, or h times a velocity.
+_TO_SAMPLES = np.array([_for_position(row, start=1) for row in _TABLEAU[1:]])
+_TO_RESULT_AND_ERROR = np.array(
     [
-        *(row + (0,) * (_SAMPLES - len(row)) for row in _STAGES),
-        _ORDER_8,
-        np.subtract(_ORDER_8, _ORDER_7),
+        form(weights, start)
+        for weights, start in ((np.array(_ORDER_8), 1), (np.subtract(_ORDER_8, _ORDER_7), 0))
+        for form in (_for_position, _for_velocity)
     ]
 )
 
 # The error allowed in one step, as a part of the distance from the origin, and of the speed. With
-# it a low orbit strays by under a centimetre in a day, far less than the cubics laid over it do.
-_TOLERANCE = 1e-13
+# it a low orbit strays by under a centimetre in a day, which no antenna can tell.
+_TOLERANCE = 1e-12
 _FIRST_STEP_S = 10.0  # only a guess: the first estimate of the error corrects it
 # The customary bounds on a change of step. Aiming a little short spares most repeated steps.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 5.0
 _SHORTEST_STEP_S = 1e-9  # only a force that is infinite, or not a number, asks for less
 
 
-def integrate(rates: Rates, start: Array, times_s: Array) -> Array:
-    """Return the state at each time, one to a row, given the state at time 0.
+def integrate(acceleration: Acceleration, start: Array, times_s: Array) -> Array:
+    """Return the position and velocity at each time, one to a row, given those at time 0.
 
-    The times lead away from 0, either forwards or backwards. The force may not depend on time.
+    The times lead away from 0, either forwards or backwards.
     """
-    ends_s, states, slopes = _take_steps(rates, start, float(times_s[-1]))
-    return _between_steps(ends_s, states, slopes[:, 3:], times_s)
+    ends_s, ends = _take_steps(acceleration, start, float(times_s[-1]))
+    return _between_steps(ends_s, ends[:, :6], ends[:, 6:], times_s)
 
 
-def _take_steps(rates: Rates, state: Array, last_s: float) -> tuple[Array, Array, Array]:
-    """Return the time, the state and its rates at 0 and at the end of each step."""
-    ends_s, states, slopes = [0.0], [state], [rates(state.tolist())]
-    samples = np.zeros((_SAMPLES, 6))
-    step_s = _FIRST_STEP_S if last_s > 0 else -_FIRST_STEP_S
+def _take_steps(acceleration: Acceleration, start: Array, last_s: float) -> tuple[Array, Array]:
+    """Return the time, and the position, velocity and acceleration, at 0 and after each step."""
+    position, velocity = start[:3].tolist(), start[3:].tolist()
+    known = np.zeros((2 + _SAMPLES, 3))  # position, velocity, then each sample of the acceleration
+    known[:3] = position, velocity, acceleration(*position)
+    ends_s, ends = [0.0], [known[:3].flatten()]
+    step_s = math.copysign(_FIRST_STEP_S, last_s)
     while left_s := last_s - ends_s[-1]:
         if abs(step_s) < _SHORTEST_STEP_S:
             raise ArithmeticError(f"The force cannot be integrated beyond {ends_s[-1]:g} s.")
         step_s = min(step_s, left_s, key=abs)
-        *stages, to_result, to_error = step_s * _TABLEAU
-        samples[0] = slopes[-1]
-        for number, weights in enumerate(stages, 1):
-            samples[number] = rates((state + weights.dot(samples)).tolist())
-        result = state + to_result.dot(samples)
-        error = _relative_error(to_error.dot(samples), state, result) / _TOLERANCE
+        scales = np.array([1.0, step_s, *[step_s * step_s] * _SAMPLES])
+        for row, weights in enumerate(_TO_SAMPLES * scales, 3):
+            known[row] = acceleration(*weights.dot(known).tolist())
+        position, stride, *errors = (_TO_RESULT_AND_ERROR * scales).dot(known).tolist()
+        error = _relative_error(position, stride, *errors) / _TOLERANCE
         if error <= 1:
-            state = result
+            known[:3] = position, [each / step_s for each in stride], acceleration(*position)
             ends_s.append(last_s if step_s == left_s else ends_s[-1] + step_s)
-            states.append(state)
-            slopes.append(rates(state.tolist()))
+            ends.append(known[:3].flatten())
         # The error of the result of order 7 grows with the eighth power of the step.
         factor = _SAFETY * error ** (-1 / 8) if error else _MOST_FACTOR
         step_s *= min(max(_LEAST_FACTOR, factor), _MOST_FACTOR)
-    return np.array(ends_s), np.array(states), np.array(slopes)
+    return np.array(ends_s), np.array(ends)
 
 
-def _relative_error(error: Array, before: Array, after: Array) -> float:
-    """Return the error in position plus that in velocity, each as a part of its vector's length."""
-    errors, befores, afters = error.tolist(), before.tolist(), after.tolist()
-    return sum(
-        math.hypot(*errors[part]) / max(math.hypot(*befores[part]), math.hypot(*afters[part]))
-        for part in (slice(0, 3), slice(3, 6))
+def _relative_error(
+    position: Vector, stride: Vector, position_error: Vector, stride_error: Vector
+) -> float:
+    """Return the larger error, as a part of its vector. The stride is velocity times the step."""
+    return max(
+        math.hypot(*position_error) / math.hypot(*position),
+        math.hypot(*stride_error) / math.hypot(*stride),
     )
 
 

@@ -6,7 +6,6 @@ other instant is read from the cubic between its two nodes, which is quick enoug
 
 import math
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,24 +20,24 @@ from skyrotor.sky.times import human_time
 REACH_S = 90 * DAY_S  # each way. Drag, which is left out, has long since spoilt a low orbit.
 _NODE_STEP_S = 40.0  # a cubic between nodes is within 0.3 m of the integrator's own
 _BLOCK_STEPS = 270  # three hours
-_DEEPEST_KM = 5000.0  # from the centre
+_DEEPEST_KM2 = 5000.0**2  # the square of a distance from the centre
+_BULGE_KM2 = 1.5 * EARTH_J2 * EARTH_RADIUS_KM**2
 
 
-def _rates(state: Sequence[float]) -> tuple[float, ...]:
-    x, y, z, vx, vy, vz = state
+def _acceleration(x: float, y: float, z: float) -> tuple[float, float, float]:
     # A suborbital path runs on underground to the end of its block. Keep the pull finite there.
-    squared = max(x * x + y * y + z * z, _DEEPEST_KM**2)
+    squared = max(x * x + y * y + z * z, _DEEPEST_KM2)
     pull = -EARTH_GM_KM3_S2 / (squared * math.sqrt(squared))
-    bulge = 1.5 * EARTH_J2 * EARTH_RADIUS_KM**2 / squared
+    bulge = _BULGE_KM2 / squared
     level = pull * (1 + bulge * (1 - 5 * z * z / squared))
-    return vx, vy, vz, level * x, level * y, (level + 2 * pull * bulge) * z
+    return level * x, level * y, (level + 2 * pull * bulge) * z
 
 
 def _integrate_block(start: Array, forwards: bool) -> Array:
     """Return the state at each node, one to a row and in order of time, from one at an end."""
     sign = 1 if forwards else -1
     nodes_s = sign * _NODE_STEP_S * np.arange(_BLOCK_STEPS + 1, dtype=np.float64)
-    return np.ascontiguousarray(integrate(_rates, start, nodes_s)[::sign])
+    return np.ascontiguousarray(integrate(_acceleration, start, nodes_s)[::sign])
 
 
 class J2Orbit(TwoBodyOrbit):
