@@ -53,7 +53,10 @@ class Daemon:
     A `patient` one does not take a pause of either process for a fault.
     """
 
-    def __init__(self, folder, *arguments, patient=False, watchdog_s=10, **tables):
+    def __init__(
+        self, folder, *arguments, patient=False, watchdog_s=10, program=SKYROTOR, **tables
+    ):
+        self._program = program
         self._watchdog_us = str(round(watchdog_s * 1e6))  # by default, the unit's
         self.folder, self.arguments, self.patient = folder, arguments, patient
         self.config = write_config(folder, **tables)
@@ -71,7 +74,7 @@ class Daemon:
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
-                [*SKYROTOR, "run", "--config", self.config, *map(str, self.arguments)],
+                [*self._program, "run", "--config", self.config, *map(str, self.arguments)],
                 stderr=log,
                 env=os.environ | environment,
             )
