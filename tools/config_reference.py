@@ -6,10 +6,15 @@ from typing import Literal, get_args, get_origin
 
 from skyrotor.config.load import models_in
 from skyrotor.config.model import Config
+from skyrotor.config.restart import Restart, restart_mark
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
 MARK = "<!-- Below this line, tools/config_reference.py writes the page. -->"
 _INNER_TABLES = {"radio": ("channels",), "azimuth": ["encoder"], "simulator": ["slips", "jams"]}
+_TABLE_NOTES = {
+    Restart.ANY_EDIT: "Any edit of this table needs a restart.",
+    Restart.ADD_OR_REMOVE: "Adding or removing this table needs a restart.",
+}
 
 
 def _allowed(field):
@@ -32,11 +37,13 @@ def _row(key, field):
     default = "required" if field.is_required() else ""
     if not field.is_required() and field.default not in (None, {}, ()):
         default = f"`{json.dumps(field.default)}`"
-    return f"| `{key}` | {default} | {_allowed(field)} | {field.description} |"
+    sign = " †" if restart_mark(field) else ""
+    return f"| `{key}`{sign} | {default} | {_allowed(field)} | {field.description} |"
 
 
-def _table(title, fields):
-    head = [f"### {title}", "", "| Key | Default | Allowed | Meaning |", "|---|---|---|---|"]
+def _table(title, fields, mark=None):
+    note = [_TABLE_NOTES[mark], ""] if mark else []
+    head = [f"### {title}", "", *note, "| Key | Default | Allowed | Meaning |", "|---|---|---|---|"]
     return [*head, *(_row(key, field) for key, field in fields.items()), ""]
 
 
@@ -71,11 +78,12 @@ def page():
             elif name == "elevation":
                 title += ": the keys of `[azimuth]`, but for these"
                 keys = {key: keys[key] for key in model.__annotations__}
-            lines += _table(title, keys)
+            lines += _table(title, keys, restart_mark(fields[name]))
             for key in _INNER_TABLES.get(name, ()):
                 (inner,) = models_in(keys[key].annotation)
                 brackets = "[[{}]]" if get_origin(keys[key].annotation) is tuple else "[{}]"
-                lines += _table(f"`{brackets.format(f'{name}.{key}')}`", inner.model_fields)
+                title = f"`{brackets.format(f'{name}.{key}')}`"
+                lines += _table(title, inner.model_fields, restart_mark(keys[key]))
     return "\n".join([PAGE.read_text().partition(MARK)[0] + MARK, "", *lines])
 
 

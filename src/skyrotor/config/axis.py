@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from skyrotor.config.encoder import EncoderConfig
+from skyrotor.config.restart import NeedsRestart
 from skyrotor.config.section import Section
 from skyrotor.drive.settings import ENCODER_ERROR_DEG
 
@@ -20,36 +21,44 @@ COIL_DRIVERS = ("uln2003", "l298n")
 
 
 class AxisConfig(Section):
-    step_pin: Pin | None = Field(None, description="STEP output, as a BCM number.")
-    dir_pin: Pin | None = Field(None, description="DIR output.")
-    enable_pin: Pin | None = Field(None, description="ENABLE output, if it is wired.")
-    coil_pins: tuple[Pin, Pin, Pin, Pin] | None = Field(
+    step_pin: NeedsRestart[Pin | None] = Field(None, description="STEP output, as a BCM number.")
+    dir_pin: NeedsRestart[Pin | None] = Field(None, description="DIR output.")
+    enable_pin: NeedsRestart[Pin | None] = Field(None, description="ENABLE output, if it is wired.")
+    coil_pins: NeedsRestart[tuple[Pin, Pin, Pin, Pin] | None] = Field(
         None, description="IN1 to IN4 of a ULN2003 or L298N, in place of STEP and DIR."
     )
-    driver: DriverName | None = Field(
+    driver: NeedsRestart[DriverName | None] = Field(
         None, description='Sets the timing. Unset: "generic", or "uln2003" with `coil_pins`.'
     )
-    invert_dir: bool = Field(False, description="Set it if the axis turns the wrong way.")
-    invert_step: bool = Field(False, description="STEP idles high and pulses low.")
-    enable_active: Literal["low", "high"] = Field(
+    invert_dir: NeedsRestart[bool] = Field(
+        False, description="Set it if the axis turns the wrong way."
+    )
+    invert_step: NeedsRestart[bool] = Field(False, description="STEP idles high and pulses low.")
+    enable_active: NeedsRestart[Literal["low", "high"]] = Field(
         "low", description="The level of ENABLE that turns the driver on."
     )
-    pulse_us: float | None = Field(
+    pulse_us: NeedsRestart[float | None] = Field(
         None, ge=2, le=1000, description="Least STEP high and low time. Unset: the driver's."
     )
-    dir_setup_us: float | None = Field(
+    dir_setup_us: NeedsRestart[float | None] = Field(
         None, ge=2, le=1000, description="Least time between DIR and STEP. Unset: the driver's."
     )
-    enable_delay_ms: float | None = Field(
+    enable_delay_ms: NeedsRestart[float | None] = Field(
         None, ge=0, le=2000, description="Wait after enabling. Unset: the driver's."
     )
 
-    steps_per_rev: float = Field(200, ge=4, le=100_000, description="Full steps a motor turn.")
-    microsteps: int | None = Field(
+    steps_per_rev: NeedsRestart[float] = Field(
+        200, ge=4, le=100_000, description="Full steps a motor turn."
+    )
+    microsteps: NeedsRestart[int | None] = Field(
         None, ge=1, le=256, description="As set on the driver. Unset: 8, or 1 with `coil_pins`."
     )
-    gear_ratio: float = Field(54, ge=0.01, le=100_000, description="Motor turns a shaft turn.")
-    backlash_deg: float = Field(0, ge=0, le=10, description="Play to take up on each reversal.")
+    gear_ratio: NeedsRestart[float] = Field(
+        54, ge=0.01, le=100_000, description="Motor turns a shaft turn."
+    )
+    backlash_deg: NeedsRestart[float] = Field(
+        0, ge=0, le=10, description="Play to take up on each reversal."
+    )
     release_at_rest: bool = Field(
         False, description="Turn the motor off at rest. Only for gears that cannot slip back."
     )
@@ -65,18 +74,28 @@ class AxisConfig(Section):
     max_speed_deg_s: float = Field(6, ge=0.01, le=360, description="Top speed.")
     max_accel_deg_s2: float = Field(6, ge=0.01, le=1000, description="Top acceleration.")
 
-    home_pin: Pin | None = Field(None, description="Home switch input.")
-    home_switch: Contact = Field("normally-open", description="The home switch's contact.")
-    home_deg: float | None = Field(
+    home_pin: NeedsRestart[Pin | None] = Field(None, description="Home switch input.")
+    home_switch: NeedsRestart[Contact] = Field(
+        "normally-open", description="The home switch's contact."
+    )
+    home_deg: NeedsRestart[float | None] = Field(
         None, description="The shaft angle at which the home switch trips. Unset: `min_deg`."
     )
-    home_speed_deg_s: float | None = Field(
+    home_speed_deg_s: NeedsRestart[float | None] = Field(
         None, gt=0, description="Speed of the search for the switch. Unset: top speed."
     )
-    min_limit_pin: Pin | None = Field(None, description="Limit switch beyond `min_deg`.")
-    max_limit_pin: Pin | None = Field(None, description="Limit switch beyond `max_deg`.")
-    limit_switch: Contact = Field("normally-closed", description="The limit switches' contact.")
-    encoder: EncoderConfig | None = Field(None, description="A shaft encoder, as below.")
+    min_limit_pin: NeedsRestart[Pin | None] = Field(
+        None, description="Limit switch beyond `min_deg`."
+    )
+    max_limit_pin: NeedsRestart[Pin | None] = Field(
+        None, description="Limit switch beyond `max_deg`."
+    )
+    limit_switch: NeedsRestart[Contact] = Field(
+        "normally-closed", description="The limit switches' contact."
+    )
+    encoder: NeedsRestart[EncoderConfig | None] = Field(
+        None, description="A shaft encoder, as below."
+    )
 
     @property
     def steps_per_full_step(self) -> int:
@@ -189,7 +208,7 @@ class AxisConfig(Section):
 class ElevationAxisConfig(AxisConfig):
     min_deg: float = Field(0, ge=-90, le=180, description="The low end of travel.")
     max_deg: float = Field(90, ge=0, le=270, description="The high end of travel.")
-    fixed_deg: float | None = Field(
+    fixed_deg: NeedsRestart[float | None] = Field(
         None, ge=-10, le=89, description="For an azimuth-only rotator: the antenna's tilt."
     )
 

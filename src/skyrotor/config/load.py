@@ -9,10 +9,10 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from skyrotor.config.axis import AxisConfig
 from skyrotor.config.locate import beside, read_toml, without_secrets
 from skyrotor.config.model import Config
-from skyrotor.config.sections import MISHAP_KEYS, ROTCTLD_KEYS
+from skyrotor.config.restart import Restart, restart_mark
+from skyrotor.config.sections import ROTCTLD_KEYS
 from skyrotor.errors import SkyrotorError, printable
 
 _MOST_PROBLEMS = 10
@@ -24,21 +24,7 @@ _REMEDIES = {
     "string_too_short": "is empty. Give a value, or leave the key out.",
     "string_pattern_mismatch": "holds a NUL character. Give plain text.",
 }
-_LIVE_AXIS_KEYS = {
-    "min_deg",
-    "max_deg",
-    "park_deg",
-    "stow_deg",
-    "max_speed_deg_s",
-    "max_accel_deg_s2",
-    "release_at_rest",
-}
-_FIXED_AXIS_KEYS = [key for key in AxisConfig.model_fields if key not in _LIVE_AXIS_KEYS]
-_FIXED_KEYS = {
-    "driver": ["backend", "emergency_stop_pin", "emergency_stop_switch", "stow_pin", "stow_switch"],
-    "azimuth": _FIXED_AXIS_KEYS,
-    "elevation": [*_FIXED_AXIS_KEYS, "fixed_deg"],
-}
+_MACHINE_TABLES = ("driver", "azimuth", "elevation")
 
 
 def load_config(path: Path) -> Config:
@@ -163,35 +149,56 @@ def _suggestion(names: list[str], location: tuple[int | str, ...]) -> str:
 
 
 def live_part(old: Config, new: Config, path: Path) -> tuple[Config, list[str]]:
-    """Return `new` with the old pins and gearing, and the keys that wait for a restart."""
+    """Return as much of `new` as a running daemon can take up, and the keys that must wait.
+
+    Those are the edited fields that have a mark from `config.restart`. They keep their old values.
+    """
     table: dict[str, Any] = new.model_dump(exclude_unset=True, exclude={"targets"})
-    table |= {"targets": new.targets, "state_dir": old.state_dir}
-    waiting = ["state_dir"] if new.state_dir != old.state_dir else []
-    for name, keys in _FIXED_KEYS.items():
-        before, after = getattr(old, name), getattr(new, name)
-        for key in keys:
-            if getattr(before, key, None) != getattr(after, key, None):
-                waiting.append(f"{name}.{key}")
-                table[name] = (table.get(name) or {}) | {key: getattr(before, key)}
-    if old.through_rotctld != new.through_rotctld:  # the two have few keys in common
-        waiting = [key for key in waiting if key.partition(".")[0] not in _FIXED_KEYS]
+    table["targets"] = new.targets
+    waiting = []
+    for name, field in Config.model_fields.items():
+        before, after, mark = getattr(old, name), getattr(new, name), restart_mark(field)
+        came_or_went = (before is None) != (after is None)
+        if (mark is Restart.ANY_EDIT and before != after) or (mark and came_or_went):
+            waiting.append(f"[{name}]" if any(models_in(field.annotation)) else name)
+            is_table = isinstance(before, BaseModel)
+            table[name] = before.model_dump(exclude_unset=True) if is_table else before
+            continue
+        for key, old_value in _marked_edits(before, after):
+            if name == "driver" and key in ROTCTLD_KEYS and not old.through_rotctld:
+                continue  # the running drive does not use them
+            waiting.append(f"{name}.{key}")
+            table[name] = (table.get(name) or {}) | {key: old_value}
+
+    # Three cases in which an edit of one key would change what another key means.
+    if old.through_rotctld != new.through_rotctld:  # the two kinds of drive share few keys
+        waiting = [key for key in waiting if key.partition(".")[0] not in _MACHINE_TABLES]
         waiting.append("driver.backend")
-        table |= {name: getattr(old, name).model_dump(exclude_unset=True) for name in _FIXED_KEYS}
-    elif old.through_rotctld:
-        changed = [k for k in ROTCTLD_KEYS if getattr(old.driver, k) != getattr(new.driver, k)]
-        if old.tolerance_deg != new.tolerance_deg:  # as by a new beamwidth
-            changed.append("tolerance_deg")
-        waiting += [f"driver.{key}" for key in dict.fromkeys(changed)]
-        table["driver"] |= {key: getattr(old.driver, key) for key in changed}
+        for name in _MACHINE_TABLES:
+            table[name] = getattr(old, name).model_dump(exclude_unset=True)
+    elif old.through_rotctld:  # an unset tolerance follows the beamwidth, which is live
+        if old.tolerance_deg != new.tolerance_deg and "driver.tolerance_deg" not in waiting:
+            waiting.append("driver.tolerance_deg")
         table["driver"]["tolerance_deg"] = old.tolerance_deg
-    if old.elevation.fixed_deg != new.elevation.fixed_deg:  # which also sets the travel
+    if old.elevation.fixed_deg != new.elevation.fixed_deg:  # it also sets the travel
         table["elevation"] = old.elevation.model_dump(exclude_unset=True)
-    for key in MISHAP_KEYS:  # the simulated machine was given them at the start
-        if (given := getattr(old.simulator, key, ())) != getattr(new.simulator, key, ()):
-            waiting.append(f"simulator.{key}")
-            table["simulator"] = (table.get("simulator") or {}) | {key: given}
-    if (old.radio is None) != (new.radio is None):
-        waiting.append("[radio]")
-        table["radio"] = old.radio and old.radio.model_dump(exclude_unset=True)
+
     # The mixture is checked again: a new speed may be too much for the old gearing.
     return (validate(table, path) if waiting else new), waiting
+
+
+def _marked_edits(before: object, after: object) -> Iterator[tuple[str, Any]]:
+    """Yield each marked key that differs between two versions of a table, with its old value.
+
+    A table that is absent is None. Its keys count as unset, and its lists as empty.
+    """
+    present = before or after
+    if not isinstance(present, BaseModel):
+        return
+    for key, field in type(present).model_fields.items():
+        if (mark := restart_mark(field)) is None:
+            continue
+        unset = () if field.default == () else None
+        was, now = getattr(before, key, unset), getattr(after, key, unset)
+        if was != now and (mark is Restart.ANY_EDIT or None in (was, now)):
+            yield key, getattr(before, key, field.default)

@@ -15,6 +15,7 @@ from skyrotor.config.interfaces import (
 )
 from skyrotor.config.locate import DEFAULT_STATE_DIR
 from skyrotor.config.radio import RadioConfig
+from skyrotor.config.restart import NeedsRestart, NeedsRestartToAddOrRemove
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.config.sections import (
     AntennaConfig,
@@ -44,7 +45,7 @@ _NEVER_GUESSED = ("steps_per_rev", "microsteps", "gear_ratio", "min_deg", "max_d
 
 class Config(Section):
     version: int = Field(1, ge=1, le=1, description="The version of this file's format.")
-    state_dir: Word = Field(
+    state_dir: NeedsRestart[Word] = Field(
         DEFAULT_STATE_DIR, description="Holds the element cache, position, alignment and socket."
     )
     station: StationConfig
@@ -62,7 +63,7 @@ class Config(Section):
         {}, max_length=1000, description="Your own targets, a `[targets.NAME]` table each."
     )
     schedule: ScheduleConfig | None = None
-    radio: RadioConfig | None = None
+    radio: NeedsRestartToAddOrRemove[RadioConfig | None] = None
     clients: ClientsConfig = Field(default_factory=ClientsConfig)
     serial: SerialConfig | None = None
     rotctld: RotctldConfig | None = None
@@ -135,9 +136,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _check_machine(self) -> Self:
         if self.through_rotctld:
-            from skyrotor.config import rotctld_backend
-
-            problems = list(rotctld_backend.problems(self))
+            problems = list(self._rotctld_problems())
         else:
             problems = [*self._pin_problems(), *self._rate_problems(), *self._missing_facts()]
         if problems:
@@ -155,6 +154,14 @@ class Config(Section):
                 "another bus, or use a chip with another address; see hardware/encoders.md."
             )
         return self
+
+    def _rotctld_problems(self) -> Iterator[str]:
+        from skyrotor.config import rotctld_checks
+
+        assert self.driver
+        servers = {name: getattr(self, name) for name in ("rotctld", "easycomm", "gs232", "web")}
+        listening = {name: server.listen for name, server in servers.items() if server}
+        return rotctld_checks.problems(self.driver, self.axes, listening)
 
     def _pin_problems(self) -> Iterator[str]:
         uses = [(f"{name}.{k}", pin) for name, a in self.axes.items() for k, pin in a.pins()]

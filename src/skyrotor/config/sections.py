@@ -10,6 +10,7 @@ from skyrotor.catalog.defaults import DEFAULT_SOURCE
 from skyrotor.config.axis import Contact, Pin
 from skyrotor.config.interfaces import split_address
 from skyrotor.config.locate import beside
+from skyrotor.config.restart import NeedsRestart
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.drive.settings import AxisName, BackendName
 from skyrotor.errors import SkyrotorError, quoted
@@ -134,14 +135,16 @@ class AntennaConfig(Section):
 
 
 class DriverConfig(Section):
-    backend: Literal[BackendName, "rotctld"] = Field(
+    backend: NeedsRestart[Literal[BackendName, "rotctld"]] = Field(
         "gpiozero", description='What drives the pins; or "rotctld", for a rotator of its own.'
     )
-    address: str | None = Field(None, description='Where rotctld listens: "127.0.0.1:4540".')
-    command_interval_s: float = Field(
+    address: NeedsRestart[str | None] = Field(
+        None, description='Where rotctld listens: "127.0.0.1:4540".'
+    )
+    command_interval_s: NeedsRestart[float] = Field(
         1, ge=0, le=60, description="The least time between two positions to rotctld."
     )
-    tolerance_deg: float | None = Field(
+    tolerance_deg: NeedsRestart[float | None] = Field(
         None,
         ge=0,
         le=45,
@@ -153,10 +156,14 @@ class DriverConfig(Section):
         le=20_000,
         description="Most steps a second on one axis. Unset: 2000, or 5000 for the mock.",
     )
-    emergency_stop_pin: Pin | None = Field(None, description="Emergency-stop input.")
-    emergency_stop_switch: Contact = Field("normally-closed", description="Its contact.")
-    stow_pin: Pin | None = Field(None, description="Input for a wind switch, which stows.")
-    stow_switch: Contact = Field("normally-open", description="Its contact.")
+    emergency_stop_pin: NeedsRestart[Pin | None] = Field(None, description="Emergency-stop input.")
+    emergency_stop_switch: NeedsRestart[Contact] = Field(
+        "normally-closed", description="Its contact."
+    )
+    stow_pin: NeedsRestart[Pin | None] = Field(
+        None, description="Input for a wind switch, which stows."
+    )
+    stow_switch: NeedsRestart[Contact] = Field("normally-open", description="Its contact.")
     stow_calm_s: float = Field(
         600, ge=0, le=86_400, description="That stow ends once the switch has been off this long."
     )
@@ -264,9 +271,12 @@ class SimulatorConfig(Section):
         0, ge=-10, le=10, description="The beam is not square to the elevation axis."
     )
     skew_deg: float = Field(0, ge=-10, le=10, description="The axes are not square to each other.")
-    slips: tuple[SlipConfig, ...] = Field((), max_length=10_000, description="Gusts.")
-    jams: tuple[StoppageConfig, ...] = Field((), max_length=1000, description="A shaft sticks.")
-    power_cuts: tuple[StoppageConfig, ...] = Field(
+    # The simulated machine is given its mishaps once, as it is built.
+    slips: NeedsRestart[tuple[SlipConfig, ...]] = Field((), max_length=10_000, description="Gusts.")
+    jams: NeedsRestart[tuple[StoppageConfig, ...]] = Field(
+        (), max_length=1000, description="A shaft sticks."
+    )
+    power_cuts: NeedsRestart[tuple[StoppageConfig, ...]] = Field(
         (), max_length=1000, description="A motor has no supply. Keys as for `jams`."
     )
 
