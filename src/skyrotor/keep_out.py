@@ -1,7 +1,17 @@
 """Keep-out zones as boxes of shaft angles: what is inside, the way out, and the way round.
 
-Plain Python, because the step process uses it too. The two axes move independently, so a move is
-clear only if the whole box that it spans is.
+- Zone: directions that the boom must not point in, as the owner wrote them.
+- Box: the shaft angles that point into a zone. A zone has one for each winding, upright and
+  flipped.
+- Clear move: one that cannot enter a box. The two axes move independently, so the whole rectangle
+  between the move's ends must miss every box, not only the straight line.
+- Clearance: how far from a box a route or a stop stays, to allow for whole steps.
+- Corner: a box's corner, moved outward by the clearance. Routes turn only at corners.
+
+A route is found by A* search over the corners, with clear moves as the edges and time as the cost.
+`survey` groups the corners into connected regions, after which `has_route` needs no search.
+
+This is plain Python, without numpy, because the step process uses it too.
 """
 
 import heapq
@@ -15,8 +25,10 @@ from typing import NamedTuple
 Point = tuple[float, float]  # shaft angles: azimuth, elevation
 Span = tuple[float, float]  # of one axis: low, high
 
-_BEYOND_DEG = 45.0  # a shaft can be outside its travel: at a home switch, or as declared
-_ROUNDING_DEG = _ROUNDING_S = 1e-9
+# Boxes are kept this far outside travel, because a shaft can be there: at a home switch, or where
+# `position` declared it. The size is a judgement.
+_BEYOND_DEG = 45.0
+_ROUNDING_DEG = _ROUNDING_S = 1e-9  # allows for floating-point rounding
 
 
 class Zone(NamedTuple):
@@ -40,6 +52,7 @@ class Box(NamedTuple):
 
 
 def spanned(one: Point, other: Point) -> tuple[Span, Span]:
+    """Return the rectangle that has these two points as opposite corners."""
     return (
         (min(one[0], other[0]), max(one[0], other[0])),
         (min(one[1], other[1]), max(one[1], other[1])),
@@ -51,10 +64,12 @@ def overlap(one: Span, other: Span) -> bool:
 
 
 def moved(point: Point, axis: int, angle_deg: float) -> Point:
+    """Return the point with one axis's angle replaced."""
     return (point[0], angle_deg) if axis else (angle_deg, point[1])
 
 
 def _boxes(zone: Zone, travel: Span) -> Iterator[Box]:
+    """A zone's box on each winding near the azimuth travel, upright and then flipped."""
     low_deg, high_deg = zone.elevation_deg
     if low_deg <= 0:  # what reaches down to the horizon stands on the ground
         low_deg = -360.0
@@ -186,9 +201,12 @@ class KeepOut:
             way, start = [outside], outside
 
         def time_s(one: Point, other: Point) -> float:
+            # The axes move together, so the slower sets the time. A hundredth of the other's is
+            # added so that, between equally quick routes, the one with less movement wins.
             aside_s, up_s = abs(one[0] - other[0]) / speeds[0], abs(one[1] - other[1]) / speeds[1]
             return aside_s + 0.01 * up_s if aside_s > up_s else up_s + 0.01 * aside_s
 
+        # Each item: estimated total time, time so far, place, and the waypoints that lead there.
         queue = [(0.0, 0.0, start, way)]
         least_s = {start: 0.0}
         while queue:
@@ -200,8 +218,8 @@ class KeepOut:
             for corner in self._corners_from(here):
                 then_s = spent_s + time_s(here, corner)
                 if then_s < least_s.get(corner, math.inf) - _ROUNDING_S:
-                    least_s[corner], hoped_s = then_s, then_s + time_s(corner, goal)
-                    heapq.heappush(queue, (hoped_s, then_s, corner, [*way, corner]))
+                    least_s[corner], estimate_s = then_s, then_s + time_s(corner, goal)
+                    heapq.heappush(queue, (estimate_s, then_s, corner, [*way, corner]))
         return None
 
     def has_route(self, start: Point, goal: Point) -> bool:
@@ -254,9 +272,11 @@ class KeepOut:
         ]
 
     def _corners_towards(self, here: Point, across: int, up: int) -> Iterator[Point]:
-        """The corners in one quadrant that a direct move reaches.
+        """The corners in one quadrant that a clear move reaches. `across` and `up` are its signs.
 
-        A box hides all that lies beyond its nearest point, so together they make a staircase.
+        A box rules out every place that is beyond its nearest point in both axes. So the height
+        that can be reached only falls with distance in azimuth, like a staircase. `stairs_deg`
+        holds that height after each box.
         """
         azimuth_deg, elevation_deg = here
         nearest = sorted(
@@ -291,6 +311,8 @@ class KeepOut:
             for elevation_deg in (low_deg - above_deg, high_deg + above_deg)
             if first_deg <= azimuth_deg <= last_deg and lowest_deg <= elevation_deg <= highest_deg
         }
+        # Drop corners that are within another box's clearance. With the full clearance, each corner
+        # would touch its own box.
         aside_deg, above_deg = 0.99 * aside_deg, 0.99 * above_deg
         clear = {
             self._nearest_step((az, el))

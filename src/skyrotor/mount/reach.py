@@ -1,4 +1,9 @@
-"""From one direction in the sky to shaft angles, and back, minding windings and flips."""
+"""From one direction in the sky to shaft angles, and back.
+
+Several pairs of shaft angles can point the same way. Windings are azimuths whole turns apart, and
+the flipped pose has elevation past 90° with azimuth half a turn on. `reach` chooses among them for
+a single move, knowing nothing of what comes next; `planning` chooses for a whole pass.
+"""
 
 import math
 
@@ -6,7 +11,10 @@ from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import AxisLimits, Mount
 
 ROUNDING_DEG = 1e-6
-FORGIVEN_DEG = 1.0  # other programs round, and send a little below the horizon
+# How far outside travel a client's position is clamped, not refused. Other programs round, and send
+# a little below the horizon. The size is a judgement.
+FORGIVEN_DEG = 1.0
+# A shaft this near to a winding that is just outside travel counts as already there. A judgement.
 _AT_THE_END_DEG = 5.0
 
 
@@ -84,7 +92,8 @@ def _reach_in_pose(
     if mount.azimuth_only:
         elevation_deg = mount.elevation.min_deg
     slack_deg = FORGIVEN_DEG if forgiving else ROUNDING_DEG
-    # A program that keeps to the sky, or to the nominal travel, is never refused: it would give up.
+    # A client that sends an elevation in the sky, or within travel before the alignment is applied,
+    # gets the nearest that there is. If it were refused, it would give up tracking.
     in_sky = -slack_deg <= asked_el_deg <= (180 + slack_deg if mount.can_flip else 90)
     nominal = forgiving and (in_sky or _excess_deg(mount.elevation, asked_el_deg) <= slack_deg)
     if _excess_deg(mount.elevation, elevation_deg) > slack_deg and not (

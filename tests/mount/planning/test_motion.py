@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skyrotor.mount.planning.motion import ceiling, hug, round_corners
+from skyrotor.mount.planning.motion import follow_within, highest_under, round_corners
 
 paths = st.lists(st.floats(-3, 3), min_size=4, max_size=60).map(np.cumsum)
 
@@ -22,9 +22,9 @@ def test_rounding_changes_only_the_corner():
 
 
 @given(paths, paths)
-def test_hugging_keeps_speed_and_stays_in_the_corridor(wanted, middle):
+def test_following_keeps_speed_and_stays_in_the_corridor(wanted, middle):
     count = min(len(wanted), len(middle))
-    middle = ceiling(middle[:count], 1.0)
-    path = hug(wanted[:count], middle - 2, middle + 2, 1.0)
+    middle = highest_under(middle[:count], 1.0)
+    path = follow_within(wanted[:count], middle - 2, middle + 2, 1.0)
     assert np.abs(np.diff(path)).max() <= 1 + 1e-6
     assert np.abs(path - middle).max() <= 2 + 1e-6

@@ -1,5 +1,11 @@
 """Finds a mount's alignment from sightings, fitting only what they determine.
 
+A sighting pairs a known direction in the sky with the shaft angles that pointed at it. The fit is
+least squares, by Gauss-Newton, in up to three stages: the two offsets; then the tilt too; then
+collimation and skew. A stage is taken only if there are enough sightings, spread widely enough that
+their own errors are not much magnified elsewhere in the sky (`noise_gain`). One outlier may be left
+out, if the others agree without it.
+
 `rows` has a line for each sighting: sky azimuth and elevation, then those of the shafts.
 """
 

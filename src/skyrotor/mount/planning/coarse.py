@@ -1,6 +1,18 @@
-"""Dynamic programming on a coarse grid of time and shaft angle: which way round to go.
+"""Finds roughly where one shaft should go, by dynamic programming on a grid of time and angle.
 
-One search covers cable wrap, overlap, flipping, going over the top and swinging early.
+The grid has a row for each of some of the target's points, and a cell for each slice of the travel.
+From one row to the next, a path may move as many cells as full speed covers (that row's `span`).
+Acceleration is left to `refine`. As the cells cover the whole travel, this one search weighs every
+winding, unwinding, flipping, going over the top and swinging early.
+
+1. Tabulate the error in every row and cell.
+2. Sweep the rows for the least worst error of any path.
+3. If that is in the beam, forbid the cells with more error. If not, charge heavily for each second
+   outside the beam.
+4. Sweep again for the least total cost, and trace that path back.
+
+A slow target skips steps 2 and 3, and is charged `slow_cost`. Costs are in degrees of error for
+each second.
 """
 
 import math
@@ -10,18 +22,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyrotor.mount.geometry import AxisLimits
-from skyrotor.mount.planning.motion import Stride
+from skyrotor.mount.planning.motion import RateLimits
 from skyrotor.mount.planning.plan import STEP_S
 from skyrotor.mount.planning.target_path import TargetPath
 from skyrotor.sky.arrays import Array, Indices
 
+# Bounds time and memory, and so sets a cell's size: about 0.7° for 450° of travel. A judgement.
 MOST_CELLS = 640
 _ROWS_AT_ONCE = 32  # keeps the temporaries small
+# What being outside the beam adds to the cost of a second. It is more than any error, which is at
+# most 180°, so that time outside the beam counts first.
+OUTSIDE_BEAM_COST = 500.0
+# The same for a slow target: a second outside costs as much as a minute and a half at 1° off. A
+# judgement.
+SLOW_OUTSIDE_BEAM_COST = 90
+# Paths within this factor and this angle of the least worst error count as equal, so that total
+# error can choose among them. A judgement.
+_EQUAL_FACTOR, _EQUAL_SLACK_DEG = 1.01, 0.02
+# For each degree from the shaft to the path's start. A judgement: a full turn costs as much as 1°
+# of error for 7 s, so it decides only between paths that are nearly equal.
+_START_COST = 0.02
 
 
 @dataclass(frozen=True)
 class AxisTask:
-    """One shaft's problem, with the other shaft's part hidden inside `error_deg`."""
+    """One shaft's problem. `error_deg(at, angles)` accounts for where the other shaft is."""
 
     target: TargetPath
     limits: AxisLimits
@@ -30,7 +55,7 @@ class AxisTask:
     error_deg: Callable[[Indices, Array], Array]
     ideals_deg: list[Array]  # angles of least error, one array for each pose; any winding
     slew_in_deg: Array  # where to be at first; falling short of it is not held against a path
-    home_deg: float | None  # between equal paths, the one that starts nearest to this
+    present_deg: float | None  # between equal paths, the one that starts nearest to this
 
     def ideal_near(self, path_deg: Array) -> Array:
         """For each point, the nearest ideal angle, as far as the shaft can get to it."""
@@ -44,37 +69,41 @@ class AxisTask:
 def slow_cost(error_deg: Array, half_beam_deg: float) -> Array:
     """What a second costs with a slow target.
 
-    Its least worst error would mean hours at an end stop. One short loss of signal is better,
-    so error is added up over time.
+    Seeking the least worst error would mean waiting for hours at the end of travel. One short loss
+    of signal is better, so error is added up over time. The second term grows with the square of
+    the error, as a beam's loss in decibels does, up to the edge of the beam.
     """
-    cost: Array = error_deg + 90 * np.minimum(error_deg / half_beam_deg, 1) ** 2
+    cost: Array = error_deg + SLOW_OUTSIDE_BEAM_COST * np.minimum(error_deg / half_beam_deg, 1) ** 2
     return cost
 
 
 def search_grid(task: AxisTask) -> tuple[Array, float]:
     """The best path on the grid, at each of the target's points, and the size of its cells."""
     limits, target = task.limits, task.target
-    speed = Stride.of(limits).speed
+    speed = RateLimits.of(limits).speed
     finest_deg = max(limits.max_deg - limits.min_deg, 1.0) / MOST_CELLS
-    # Full speed must cross a whole number of cells between any two rows.
-    points_per_beat = math.ceil(finest_deg / speed)
-    cells_per_beat = max(1, math.floor(speed * points_per_beat / finest_deg))
-    cell_deg = speed * points_per_beat / cells_per_beat
+    # Full speed must cross a whole number of cells between any two rows, or rounding would slow the
+    # shaft. So rows lie a whole number of slots apart: a slot is the fewest points in which the
+    # shaft can cross a cell.
+    points_per_slot = math.ceil(finest_deg / speed)
+    cells_per_slot = max(1, math.floor(speed * points_per_slot / finest_deg))
+    cell_deg = speed * points_per_slot / cells_per_slot
     cells_deg = np.arange(limits.min_deg, limits.max_deg + cell_deg, cell_deg).clip(
         max=limits.max_deg
     )
-    beats = _beats(target, points_per_beat)
-    rows = np.minimum(beats * points_per_beat, target.count - 1)
-    spans = (np.diff(beats) * cells_per_beat).clip(max=len(cells_deg)).tolist()
+    slots = _row_slots(target, points_per_slot)
+    rows = np.minimum(slots * points_per_slot, target.count - 1)
+    spans = (np.diff(slots) * cells_per_slot).clip(max=len(cells_deg)).tolist()
 
     cost = _cost(task, _errors_deg(task, rows, cells_deg, cell_deg), spans, cell_deg)
     cost *= np.gradient(rows)[:, None] * STEP_S
-    if task.home_deg is not None:
-        cost[0] += 0.02 * np.abs(cells_deg - task.home_deg)
+    if task.present_deg is not None:
+        cost[0] += _START_COST * np.abs(cells_deg - task.present_deg)
     cells = _trace_back(_sweep(cost, spans, np.add), spans)
-    knots, knots_deg = beats * points_per_beat, cells_deg[cells]
+    knots, knots_deg = slots * points_per_slot, cells_deg[cells]
     if target.slow:
-        # Its rows are many seconds apart, and a line between them would dawdle on the slew-in.
+        # A slow target's rows are many seconds apart. A line between them would be slower than the
+        # shaft, so the slew-in is copied point by point.
         first = slice(len(task.slew_in_deg))
         aim_deg = np.clip(task.slew_in_deg, task.low_deg[first], task.high_deg[first])
         later = knots >= len(aim_deg)
@@ -84,11 +113,12 @@ def search_grid(task: AxisTask) -> tuple[Array, float]:
     return np.clip(path_deg, task.low_deg, task.high_deg), cell_deg
 
 
-def _beats(target: TargetPath, points_per_beat: int) -> Indices:
+def _row_slots(target: TargetPath, points_per_slot: int) -> Indices:
+    """The slots at which the grid has a row, spaced as `target.detail_s` asks."""
     due = np.flatnonzero(np.diff(np.floor(np.cumsum(STEP_S / target.detail_s))))
     points = np.concatenate([[0], due, [target.count - 1]])
-    beats: Indices = -(-points // points_per_beat)
-    return beats.compress(np.diff(beats, prepend=-1) > 0)
+    slots: Indices = -(-points // points_per_slot)
+    return slots.compress(np.diff(slots, prepend=-1) > 0)
 
 
 def _errors_deg(task: AxisTask, rows: Indices, cells_deg: Array, cell_deg: float) -> Array:
@@ -112,6 +142,9 @@ def _errors_deg(task: AxisTask, rows: Indices, cells_deg: Array, cell_deg: float
 
     cells = np.arange(len(cells_deg))
     table[(cells < cell_of(low_deg)[:, None]) | (cells > cell_of(high_deg)[:, None])] = np.inf
+    # During the slew-in, being as near to the entry as the shaft can get is free. A cell over a
+    # quarter of a turn from there is charged the greatest possible error, which holds the path to
+    # the entry's winding and pose.
     early = each[rows < len(task.slew_in_deg)]
     aim_deg = np.clip(task.slew_in_deg[rows[early]], low_deg[early], high_deg[early])
     table[early] += 180 * (np.abs(cells_deg - aim_deg[:, None]) > 90)
@@ -126,11 +159,15 @@ def _cost(task: AxisTask, errors_deg: Array, spans: list[int], cell_deg: float) 
         return slow_cost(errors_deg, half_beam_deg)
     limit_deg = _sweep(errors_deg.copy(), spans, np.maximum)[-1].min()
     if limit_deg <= half_beam_deg:
-        return np.where(errors_deg <= 1.01 * limit_deg + 0.02, errors_deg, np.inf)
+        return np.where(
+            errors_deg <= _EQUAL_FACTOR * limit_deg + _EQUAL_SLACK_DEG, errors_deg, np.inf
+        )
     # The edge is drawn a little inside the beam, so that a path that grazes it really is inside.
     edge_deg = half_beam_deg - min(cell_deg / 2, half_beam_deg / 10)
     cost: Array = (
-        errors_deg + 500.0 * (errors_deg > edge_deg) + 500.0 * (errors_deg > half_beam_deg)
+        errors_deg
+        + OUTSIDE_BEAM_COST * (errors_deg > edge_deg)
+        + OUTSIDE_BEAM_COST * (errors_deg > half_beam_deg)
     )
     return cost
 
@@ -152,12 +189,13 @@ def _sweep(table: Array, spans: list[int], combine: np.ufunc) -> Array:
 
 
 def _trace_back(totals: Array, spans: list[int]) -> list[int]:
+    """The cell in each row of the cheapest path, from the totals that `_sweep` left."""
     count = totals.shape[1]
-    restless = 1e-5 * np.abs(np.arange(-count, count + 1))  # between equals, stay put
+    move_cost = 1e-5 * np.abs(np.arange(-count, count + 1))  # between equals, stay put
     cells = [int(totals[-1].argmin())]
     for k in range(len(spans) - 1, -1, -1):
         here = cells[-1]
         first, stop = max(here - spans[k], 0), min(here + spans[k] + 1, count)
-        choices = totals[k, first:stop] + restless[count + first - here : count + stop - here]
+        choices = totals[k, first:stop] + move_cost[count + first - here : count + stop - here]
         cells.append(first + int(choices.argmin()))
     return cells[::-1]

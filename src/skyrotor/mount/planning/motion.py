@@ -1,6 +1,8 @@
 """Makes a shaft's points obey speed and acceleration, changing as few of them as it can.
 
-Here a speed is degrees per STEP_S, and an acceleration is degrees per STEP_S squared.
+Here a speed is degrees per STEP_S, and an acceleration is degrees per STEP_S squared. So they are
+simply the first and second differences of the points, and a "step" is the move from one point to
+the next, not a motor's step.
 """
 
 import math
@@ -12,30 +14,36 @@ from skyrotor.mount.geometry import AxisLimits
 from skyrotor.mount.planning.plan import STEP_S
 from skyrotor.sky.arrays import Array
 
+# Allows for floating-point rounding in comparisons.
 TINY_DEG = 1e-7
 
 
-class Stride(NamedTuple):
+class RateLimits(NamedTuple):
+    """An axis's greatest speed and acceleration, in this module's units."""
+
     speed: float
     accel: float
 
     @classmethod
-    def of(cls, limits: AxisLimits) -> "Stride":
-        # A hair is left to the step engine, for its own corrections.
+    def of(cls, limits: AxisLimits) -> "RateLimits":
+        # The step engine needs some of each in reserve, to catch up when it falls behind the plan.
+        # The shares are a judgement.
         return cls(
             0.997 * limits.max_speed_deg_s * STEP_S, 0.98 * limits.max_accel_deg_s2 * STEP_S**2
         )
 
     @property
     def ramp_steps(self) -> int:
+        """How many points it takes to get from rest to full speed."""
         return math.ceil(self.speed / self.accel)
 
 
 def keeps_to(points: Array, speed: float) -> bool:
+    """Whether a path stays within this speed."""
     return bool(np.abs(np.diff(points)).max() <= speed + TINY_DEG)
 
 
-def ceiling(high: Array, speed: float) -> Array:
+def highest_under(high: Array, speed: float) -> Array:
     """The highest path within `speed` that never goes above `high`."""
     ramp = speed * np.arange(len(high))
     forward = np.minimum.accumulate(high - ramp) + ramp
@@ -43,9 +51,9 @@ def ceiling(high: Array, speed: float) -> Array:
     return path
 
 
-def hug(wanted: Array, low: Array, high: Array, speed: float) -> Array:
+def follow_within(wanted: Array, low: Array, high: Array, speed: float) -> Array:
     """A path within `speed` from `low` to `high` that leaves `wanted` only where it must."""
-    clipped = np.clip(wanted, -ceiling(-low, speed), ceiling(high, speed))
+    clipped = np.clip(wanted, -highest_under(-low, speed), highest_under(high, speed))
     points = clipped.tolist()
     k = 0
     for jump in np.flatnonzero(np.abs(np.diff(clipped)) > speed + TINY_DEG).tolist():
@@ -94,7 +102,7 @@ def _round_crests(points: Array, accel: float) -> Array:
 
 def first_points(angle_deg: float, rate_deg_s: float, limits: AxisLimits) -> tuple[float, float]:
     """The two points that start a curve at this angle and rate."""
-    speed = Stride.of(limits).speed
+    speed = RateLimits.of(limits).speed
     half = min(max(rate_deg_s * STEP_S, -speed), speed) / 2
     angle_deg = min(max(angle_deg, limits.min_deg), limits.max_deg)
     return angle_deg - half, angle_deg + half
@@ -102,7 +110,7 @@ def first_points(angle_deg: float, rate_deg_s: float, limits: AxisLimits) -> tup
 
 def reachable(start: tuple[float, float], limits: AxisLimits, count: int) -> tuple[Array, Array]:
     """The lowest and highest that each of `count` points can be, after the two of `start`."""
-    speed, accel = Stride.of(limits)
+    speed, accel = RateLimits.of(limits)
     gained = accel * np.arange(count - 1)
     low, high = (
         start[0] + np.append(0.0, np.cumsum(np.clip(start[1] - start[0] + change, -speed, speed)))
@@ -114,14 +122,14 @@ def reachable(start: tuple[float, float], limits: AxisLimits, count: int) -> tup
 def with_run_up(points: Array, limits: AxisLimits, count: int) -> Array:
     """Put `count` points in front, which start from rest and come up to speed in time."""
     speed = points[1] - points[0]
-    slowing = np.maximum(abs(speed) - Stride.of(limits).accel * np.arange(1, count + 1), 0.0)
+    slowing = np.maximum(abs(speed) - RateLimits.of(limits).accel * np.arange(1, count + 1), 0.0)
     run_up = points[0] - math.copysign(1, speed) * np.cumsum(slowing)[::-1]
     return np.append(run_up, points).clip(limits.min_deg, limits.max_deg)
 
 
 def join(start: tuple[float, float], path: Array, limits: AxisLimits) -> Array:
     """Begin with the two points of `start`, and merge with `path` as soon as can be."""
-    top_speed, accel = Stride.of(limits)
+    top_speed, accel = RateLimits.of(limits)
     wanted = path.tolist()
     points = list(start)
     for k in range(1, len(wanted) - 1):
@@ -142,6 +150,7 @@ def join(start: tuple[float, float], path: Array, limits: AxisLimits) -> Array:
 
 def closing_step(gap: float, accel: float) -> float:
     """How much faster than a path to go, to close a gap to it soon and not overshoot."""
+    # A tenth of the acceleration is left for the path's own changes of speed: a judgement.
     return math.copysign(_stoppable(abs(gap), 0.9 * accel), gap)
 
 

@@ -9,10 +9,13 @@ import numpy as np
 from skyrotor.mount.geometry import AxisLimits
 from skyrotor.sky.arrays import Array
 
+# The time between two points of a path. A judgement: planning time and memory grow as it shrinks.
 STEP_S = 0.25
 
 
 class Shafts(NamedTuple):
+    """Where the azimuth and elevation shafts are at some time, and how fast they turn."""
+
     time_s: float
     angles_deg: tuple[float, float]
     rates_deg_s: tuple[float, float] = (0.0, 0.0)

@@ -1,16 +1,26 @@
-"""Plans the path of both shafts over a whole pass.
+"""Chooses the winding and pose for a pass, and the path of both shafts along it.
 
-Most passes can be followed exactly on some winding. For the rest, azimuth is solved as if
-elevation could always be at its best, and then elevation for that azimuth.
+The aim is the least worst error or, if every path must leave the beam, the fewest seconds outside
+it. The package's docstring defines the terms. The planner makes a few candidates, each a whole path
+for both shafts, and takes the one with the lowest `Outcome.penalty`.
 
-1. The target is sampled four times a second. For any azimuth the best elevation has a closed form.
-2. Each winding and flip is tried. If one is exact, that is the plan.
-3. Otherwise dynamic programming on a coarse grid of time and azimuth finds which way round to go.
-4. For each hard stretch, the narrowest corridor that the shaft can drive through removes the grid.
-5. Corners are rounded with parabolas. Where that adds error, the corridor is driven again with
-   acceleration in the state.
-6. Elevation is solved in the same way, and azimuth once more if elevation fell behind. The best
-   candidate wins: a spline that keeps speed and acceleration at every instant.
+How the winding is chosen (`_Planner.best`):
+
+1. List the entries: each winding in each pose, the quickest to reach first.
+2. Each entry that azimuth can follow for the whole pass, within travel and speed, is a candidate.
+   If one has no avoidable error, no search is needed. Most passes end here.
+3. Otherwise search time and azimuth over the whole travel (`refine.solve_axis`), for each pose and
+   for the two mixed. Unwinding, going over the top and swinging early are not special cases: each
+   is just the cheapest path of that search.
+4. The lowest penalty wins. It counts seconds outside the beam and the worst error. Between equal
+   paths it prefers no flip, and then less slewing.
+
+With time in hand, steps 2 and 3 run once, for all entries together. From the shafts, they run for
+one entry after another, and the slew onto each counts in its penalty. A slow target that is being
+tracked skips the choice: it keeps its winding until that runs out of travel.
+
+The axes are solved in turn: azimuth as if elevation could be anywhere at once, and then elevation
+for that azimuth. If elevation cannot keep up, azimuth is solved once more for where elevation is.
 """
 
 from typing import NamedTuple
@@ -20,31 +30,44 @@ import numpy as np
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import Mount
 from skyrotor.mount.planning.coarse import AxisTask
-from skyrotor.mount.planning.motion import Stride, keeps_to
+from skyrotor.mount.planning.motion import RateLimits, keeps_to
 from skyrotor.mount.planning.outcome import Outcome
 from skyrotor.mount.planning.plan import STEP_S, Plan, Shafts
 from skyrotor.mount.planning.refine import solve_axis
-from skyrotor.mount.planning.start import AxisStart, Entry, entries, has_it, spare_steps
+from skyrotor.mount.planning.start import AxisStart, Entry, entries, is_tracking, spare_steps
 from skyrotor.mount.planning.target_path import Angles, Direction, TargetPath
 from skyrotor.sky.arrays import Array, Indices
 
+# Avoidable error below this counts as none. A judgement: a tenth of what the summary shows.
 EXACT_DEG = 0.01
-_WOBBLE_DEG = 0.1  # a geostationary satellite that strays this far past a stop will be back
-Poses = tuple[bool, ...]  # whether flipped, for each pose that a path may use
+# A geostationary satellite wanders about its place. One that is less than this far past the end of
+# travel is waited for, not fetched by a full turn. A judgement.
+_WOBBLE_DEG = 0.1
+# Error over the lower bound by more than this factor and this angle is worth another search. A
+# judgement, well inside the benchmark's target of 1.05 × the limit + 0.2°.
+_BOUND_FACTOR, _BOUND_SLACK_DEG = 1.02, 0.05
+
+# The poses that a path may use, each given as "is it flipped?".
+Poses = tuple[bool, ...]
+_UPRIGHT: Poses = (False,)
+_FLIPPED: Poses = (True,)
+_MIXED: Poses = (False, True)
 
 
-class _Try(NamedTuple):
+class _Candidate(NamedTuple):
+    """A whole path for both shafts, and what is needed to solve it again."""
+
     outcome: Outcome
     poses: Poses
     entry: Entry | None
     elevation_deg: Array
-    hoped_deg: float  # the worst error if elevation could move at any speed
+    lower_bound_deg: float  # the worst error of this azimuth path if elevation could jump
 
     @property
-    def hampered(self) -> bool:
-        return (
-            not self.outcome.target.slow and self.outcome.worst_deg > 1.02 * self.hoped_deg + 0.05
-        )
+    def limited_by_elevation(self) -> bool:
+        """Whether elevation's speed or acceleration adds to the worst error."""
+        allowed_deg = _BOUND_FACTOR * self.lower_bound_deg + _BOUND_SLACK_DEG
+        return not self.outcome.target.slow and self.outcome.worst_deg > allowed_deg
 
 
 def plan_pass(
@@ -61,9 +84,12 @@ def plan_pass(
     planner = _Planner(target, shafts, spare)
     if mount.zones is None:
         return planner.best().plan(start_s, end_s)
+    # Imported here so that a mount without zones never loads it.
     from skyrotor.mount.planning import skirting
 
-    if not skirting.is_in_the_way(target, planner.entries[0], shafts if planner.hurried else None):
+    if not skirting.is_in_the_way(
+        target, planner.entries[0], shafts if planner.from_shafts else None
+    ):
         plan = planner.best().plan(start_s, end_s)
         if skirting.keeps_out(plan, mount, shafts):
             return plan
@@ -71,63 +97,87 @@ def plan_pass(
 
 
 class _Planner:
+    """Plans one pass, ignoring any keep-out zones. `spare` is as `spare_steps` returns it."""
+
     def __init__(self, target: TargetPath, shafts: Shafts | None, spare: int | None) -> None:
         self.target, self.mount, self.shafts = target, target.mount, shafts
-        self.hurried = spare is not None
+        self.from_shafts = spare is not None
         self.azimuth, self.elevation = (AxisStart(target, axis, shafts, spare) for axis in (0, 1))
         self.entries = entries(target, self.azimuth, self.elevation)
         travel = self.mount.elevation
         upright_deg = min(max(self.mount.upright_deg, travel.min_deg), travel.max_deg)
         # The elevations allowed to each pose, or mix of poses.
         self.ranges_deg: dict[Poses, tuple[float, float]] = {
-            (False,): (travel.min_deg, upright_deg),
-            (True,): (upright_deg, travel.max_deg),
-            (False, True): (travel.min_deg, travel.max_deg),
+            _UPRIGHT: (travel.min_deg, upright_deg),
+            _FLIPPED: (upright_deg, travel.max_deg),
+            _MIXED: (travel.min_deg, travel.max_deg),
         }
         self.floor_deg = self._floor_deg()
-        self.tracking = shafts is not None and has_it(target, shafts)
+        self.tracking = shafts is not None and is_tracking(target, shafts)
 
     def best(self) -> Outcome:
-        if self.tracking and self._kept(self.entries[0]):
-            return min(self._tries(self.entries[0]), key=_penalty).outcome
-        tries: list[_Try] = []
-        for entry in self.entries if self.hurried else [None]:
-            if entry is not None and tries:
-                hopeless = entry.lost_s >= min(map(_penalty, tries))
-                if hopeless or not self._comes_within_travel(entry):
-                    continue
-            tries += self._tries(entry)
-        # Where elevation could not keep up, let azimuth make the best of where it is.
-        worst_deg = min(tries, key=_penalty).outcome.worst_deg
-        if hampered := [one for one in tries if one.hampered and one.hoped_deg < worst_deg]:
-            one = min(hampered, key=_penalty)
-            azimuth_deg = self._azimuth(one.poses, one.entry, one.elevation_deg, one.elevation_deg)
-            tries.append(self._complete(azimuth_deg, one.poses, one.entry))
-        outcome = min(tries, key=_penalty).outcome
-        return self._never_short(outcome) if self.target.slow else outcome
+        quickest = self.entries[0]
+        if self.tracking and self._points_to_keep_winding(quickest):
+            return _best_of(self._candidates(quickest)).outcome
+        candidates = self._candidates_from_shafts() if self.from_shafts else self._candidates(None)
+        if retry := self._retry_for_elevation(candidates):
+            candidates.append(retry)
+        outcome = _best_of(candidates).outcome
+        return self._exact_if_stuck_at_stop(outcome) if self.target.slow else outcome
 
-    def _tries(self, entry: Entry | None) -> list[_Try]:
+    def _candidates_from_shafts(self) -> list[_Candidate]:
+        """Candidates for the quickest entry, and for each other one that could still win."""
+        candidates = self._candidates(self.entries[0])
+        for entry in self.entries[1:]:
+            # A penalty is never less than the seconds lost, so a long slew rules an entry out.
+            too_slow = entry.lost_s >= _best_of(candidates).outcome.penalty
+            if not too_slow and self._comes_within_travel(entry):
+                candidates += self._candidates(entry)
+        return candidates
+
+    def _candidates(self, entry: Entry | None) -> list[_Candidate]:
+        """Candidates that begin on this entry, or on any if it is None. Search only if need be."""
         ways = self.entries if entry is None else [entry]
         followed = [self._follow(way) for way in ways if self._can_follow(way)]
-        if any(self._is_flawless(one.outcome) for one in followed):
+        if any(self._is_exact(one.outcome) for one in followed):
             return followed
         return followed + self._search_poses(entry)
 
-    def _never_short(self, outcome: Outcome) -> Outcome:
-        """Go round to a slow target, rather than wait at a stop for one that is not coming."""
+    def _retry_for_elevation(self, candidates: list[_Candidate]) -> _Candidate | None:
+        """Solve azimuth again for where elevation really is, if that might beat the best so far."""
+        to_beat_deg = _best_of(candidates).outcome.worst_deg
+        promising = [
+            one
+            for one in candidates
+            if one.limited_by_elevation and one.lower_bound_deg < to_beat_deg
+        ]
+        if not promising:
+            return None
+        one = _best_of(promising)
+        azimuth_deg = self._azimuth(one.poses, one.entry, one.elevation_deg, one.elevation_deg)
+        return self._complete(azimuth_deg, one.poses, one.entry)
+
+    def _exact_if_stuck_at_stop(self, outcome: Outcome) -> Outcome:
+        """Replace a path that never reaches a slow target by an exact one on another winding.
+
+        For a target just past the end of travel, waiting at the stop has a lower penalty than a
+        full turn. But the antenna would then stay off target for good.
+        """
         moves = np.ptp(self.target.exact_deg(False), axis=1).max() > 1e-6
         allowed_deg = _WOBBLE_DEG if self.tracking and moves else EXACT_DEG
-        if self._excess_deg(outcome).min() < allowed_deg:
+        if self._avoidable_deg(outcome).min() < allowed_deg:
             return outcome
+        # The other winding must be reached in the first tenth of the plan: a judgement.
         soon = self.target.count // 10
         ways = [way for way in self.entries if way.caught < soon and self._can_follow(way)]
-        exact = [one for one in map(self._follow, ways) if self._is_flawless(one.outcome)]
-        return min(exact, key=_penalty).outcome if exact else outcome
+        exact = [one for one in map(self._follow, ways) if self._is_exact(one.outcome)]
+        return _best_of(exact).outcome if exact else outcome
 
-    def _kept(self, entry: Entry) -> int:
-        """For how many points a slow target is kept on this winding and flip: until they run out.
+    def _points_to_keep_winding(self, entry: Entry) -> int:
+        """How many points a slow target stays on this entry: until another would point better.
 
-        Turning sooner may lose a little less, but would follow a jog or a slew for no plain reason.
+        That happens at the end of travel. Unwinding earlier might lose a little less signal, but
+        would surprise someone who has just jogged or slewed. For a fast target this is 0.
         """
         if not self.target.slow:
             return 0
@@ -138,15 +188,18 @@ class _Planner:
         worse = np.append((errors_deg - self.floor_deg)[entry.caught :] > EXACT_DEG, True)
         return 0 if worse[0] else entry.caught + int(worse.argmax())
 
-    def _excess_deg(self, outcome: Outcome) -> Array:
+    def _avoidable_deg(self, outcome: Outcome) -> Array:
         """The error after the slew-in that travel does not force."""
         return (outcome.errors_deg - self.floor_deg[outcome.at])[outcome.slew_in :]
 
-    def _is_flawless(self, outcome: Outcome) -> bool:
-        return bool(self._excess_deg(outcome).max() < EXACT_DEG)
+    def _is_exact(self, outcome: Outcome) -> bool:
+        return bool(self._avoidable_deg(outcome).max() < EXACT_DEG)
 
     def _floor_deg(self) -> Array:
-        """The error that travel alone forces at each point."""
+        """The error at each point that travel forces on any path, however fast the shafts.
+
+        Raises if the target never comes into the beam.
+        """
         target, limits = self.target, self.mount.azimuth
         floor_deg = np.full(target.count, np.inf)
         for flipped in (False, True) if self.mount.can_flip else (False,):
@@ -172,39 +225,47 @@ class _Planner:
         return bool((gaps_deg <= self.mount.beamwidth_deg).any()) or not len(soon_deg)
 
     def _can_follow(self, entry: Entry) -> bool:
+        """Whether azimuth can stay on this entry for the whole pass, within travel and speed."""
         wanted_deg, limits = entry.azimuth_deg, self.mount.azimuth
         inside = np.abs(wanted_deg - self.azimuth.within_travel_deg(wanted_deg)).max() < 1e-3
-        return bool(inside) and keeps_to(wanted_deg, Stride.of(limits).speed)
+        return bool(inside) and keeps_to(wanted_deg, RateLimits.of(limits).speed)
 
-    def _follow(self, entry: Entry) -> _Try:
+    def _follow(self, entry: Entry) -> _Candidate:
         return self._complete(self.azimuth.nearest_deg(entry.azimuth_deg), (entry.flipped,), entry)
 
-    def _search_poses(self, entry: Entry | None) -> list[_Try]:
-        """Try the poses apart and mixed, because the search is blind to the elevation's speed."""
-        families: list[Poses] = [(entry.flipped,) if entry else (False,)]
-        if self.mount.can_flip:
-            families += [(False, True)] if entry else [(False, True), (True,)]
-        tries = []
-        for poses in families:
-            one = self._complete(self._azimuth(poses, entry, *self.ranges_deg[poses]), poses, entry)
-            tries.append(one)
-            in_beam = one.outcome.worst_deg <= self.mount.beamwidth_deg / 2
-            unbeatable = len(poses) == 2 and in_beam and not one.hampered
-            if unbeatable or self._is_flawless(one.outcome):
-                break
-        return tries
+    def _search_poses(self, entry: Entry | None) -> list[_Candidate]:
+        """Search with one pose, and with the two mixed.
 
-    def _complete(self, azimuth_deg: Array, poses: Poses, entry: Entry | None) -> _Try:
+        A mixed search covers every path, but takes a change of pose to be instant. So the single
+        poses are tried too, unless elevation proves able to keep up with the mixed path.
+        """
+        choices: list[Poses] = [(entry.flipped,) if entry else _UPRIGHT]
+        if self.mount.can_flip:
+            choices += [_MIXED] if entry else [_MIXED, _FLIPPED]
+        candidates = []
+        for poses in choices:
+            one = self._complete(self._azimuth(poses, entry, *self.ranges_deg[poses]), poses, entry)
+            candidates.append(one)
+            in_beam = one.outcome.worst_deg <= self.mount.beamwidth_deg / 2
+            unbeatable = poses == _MIXED and in_beam and not one.limited_by_elevation
+            if unbeatable or self._is_exact(one.outcome):
+                break
+        return candidates
+
+    def _complete(self, azimuth_deg: Array, poses: Poses, entry: Entry | None) -> _Candidate:
+        """Make a candidate of an azimuth path: solve elevation for it, and score the pair."""
         elevation_deg = self._elevation(azimuth_deg, poses, entry)
         curves = self.azimuth.curve(azimuth_deg), self.elevation.curve(elevation_deg)
         outcome = Outcome(self.target, curves, entry, self.shafts)
         at = outcome.at[outcome.slew_in :]
-        hoped_deg = self.target.error_deg(at, azimuth_deg[at], *self.ranges_deg[poses]).max()
-        return _Try(outcome, poses, entry, elevation_deg, hoped_deg)
+        lower_bound_deg = self.target.error_deg(at, azimuth_deg[at], *self.ranges_deg[poses]).max()
+        return _Candidate(outcome, poses, entry, elevation_deg, lower_bound_deg)
 
     def _azimuth(
         self, poses: Poses, entry: Entry | None, low_deg: Angles, high_deg: Angles
     ) -> Array:
+        """Solve azimuth, taking elevation to be at its best from `low_deg` to `high_deg`."""
+
         def error_deg(at: Indices, azimuth_deg: Array) -> Array:
             low, high = (x[at] if isinstance(x, np.ndarray) else x for x in (low_deg, high_deg))
             return self.target.error_deg(at, azimuth_deg, low, high)
@@ -218,12 +279,15 @@ class _Planner:
                 start.high_deg,
                 error_deg,
                 [self.target.exact_deg(flipped)[0] for flipped in poses],
-                entry.azimuth_deg[: self._kept(entry) or entry.caught] if entry else np.empty(0),
-                start.home_deg,
+                entry.azimuth_deg[: self._points_to_keep_winding(entry) or entry.caught]
+                if entry
+                else np.empty(0),
+                start.present_deg,
             )
         )
 
     def _elevation(self, azimuth_deg: Array, poses: Poses, entry: Entry | None) -> Array:
+        """The best elevation for each azimuth; or a search's answer, if that moves too fast."""
         target, start = self.target, self.elevation
         azimuth_deg = azimuth_deg.copy()
         caught = entry.caught if entry else 0
@@ -232,7 +296,7 @@ class _Planner:
             azimuth_deg[:caught] = entry.azimuth_deg[:caught]
         ideal_deg = target.best_elevation_deg(azimuth_deg, *self.ranges_deg[poses])
         nearest_deg = start.nearest_deg(ideal_deg)
-        if keeps_to(nearest_deg, Stride.of(start.limits).speed):
+        if keeps_to(nearest_deg, RateLimits.of(start.limits).speed):
             return nearest_deg
         return solve_axis(
             AxisTask(
@@ -243,10 +307,10 @@ class _Planner:
                 lambda at, angle_deg: target.error_deg(at, azimuth_deg[at], angle_deg, angle_deg),
                 [ideal_deg],
                 ideal_deg[:caught],
-                start.home_deg,
+                start.present_deg,
             )
         )
 
 
-def _penalty(one: _Try) -> float:
-    return one.outcome.penalty
+def _best_of(candidates: list[_Candidate]) -> _Candidate:
+    return min(candidates, key=lambda one: one.outcome.penalty)

@@ -1,4 +1,9 @@
-"""The target's path as the mount sees it, and the error of any shaft angles along it."""
+"""The target's path as the mount sees it, and the error of any shaft angles along it.
+
+The target is kept as unit vectors in the frame of the mount's base, so the alignment is applied
+once. At any azimuth, the elevation axle sweeps the beam round a circle, and the point of it nearest
+to the target has a closed form. That lets the planner search over azimuth alone.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,6 +21,7 @@ Direction = Callable[[Array], tuple[Array, Array]]
 Angles = Array | float
 
 SLOW_DEG_S = 0.012  # three times the stars' rate; navigation satellites are slower, too
+# How far an interpolated direction may miss: a twentieth of the error that the planner calls none.
 _INTERPOLATION_DEG = 0.0005
 _CHUNK = 512  # times in one call of `direction`, so that none holds the interpreter for long
 
@@ -45,29 +51,35 @@ class TargetPath:
         self, at: Indices, azimuth_deg: Array, low_deg: Angles, high_deg: Angles
     ) -> Array:
         """The sky error with the best elevation from `low_deg` to `high_deg`. Broadcasts."""
-        across, within, wanted_deg = self._in_cradle(at, azimuth_deg)
+        along_axle, in_plane, wanted_deg = self._in_axle_frame(at, azimuth_deg)
         off_deg = np.abs(wanted_deg - (low_deg + high_deg) / 2)
         short_deg = np.maximum(np.minimum(off_deg, 360 - off_deg) - (high_deg - low_deg) / 2, 0)
-        squint = math.radians(self.mount.alignment.collimation_deg)
-        cosine = math.sin(squint) * across + math.cos(squint) * within * np.cos(
+        collimation = math.radians(self.mount.alignment.collimation_deg)
+        cosine = math.sin(collimation) * along_axle + math.cos(collimation) * in_plane * np.cos(
             np.radians(short_deg)
         )
         error_deg: Array = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
         return error_deg
 
     def best_elevation_deg(self, azimuth_deg: Array, low_deg: float, high_deg: float) -> Array:
-        wanted_deg = self._in_cradle(self.everywhere, azimuth_deg)[2]
+        wanted_deg = self._in_axle_frame(self.everywhere, azimuth_deg)[2]
         wanted_deg -= 360 * np.rint((wanted_deg - (low_deg + high_deg) / 2) / 360)
         return np.clip(wanted_deg, low_deg, high_deg)
 
     @cached_property
     def slow(self) -> bool:
+        """Whether the target is under SLOW_DEG_S for more than half of the time."""
         # Not by np.median, which loads numpy.ma: over a megabyte.
         return bool((self._rate_deg_s < SLOW_DEG_S).mean() > 0.5)
 
     @cached_property
     def detail_s(self) -> Array:
-        """How far apart a search's samples may be: closer where the zenith is near."""
+        """How far apart the coarse search's rows may be in time, at each point.
+
+        Azimuth changes fastest near the zenith. A target that moves 8% of its distance from there
+        turns by at most 0.08 rad, or 4.6°. Far from it, rows are 1.5 s apart, or a 700th of a long
+        pass so as to bound the work; near it, up to eight times closer. All are judgements.
+        """
         zenith_deg = np.degrees(np.arccos(np.clip(self._vectors[2], -1, 1)))
         widest_s = max(1.5, self.count * STEP_S / 700)
         detail_s: Array = 0.08 * zenith_deg / np.maximum(self._rate_deg_s, 1e-9)
@@ -79,8 +91,12 @@ class TargetPath:
         rate_deg_s: Array = np.degrees(steps) / STEP_S
         return rate_deg_s
 
-    def _in_cradle(self, at: Indices, azimuth_deg: Array) -> tuple[Array, Array, Array]:
-        """The target along the elevation axle and square to it, and the shaft angle toward it."""
+    def _in_axle_frame(self, at: Indices, azimuth_deg: Array) -> tuple[Array, Array, Array]:
+        """The target as seen from the elevation axle, when the mount is at this azimuth.
+
+        Returns the unit vector's component along the axle, its component in the plane in which the
+        axle turns, and the elevation shaft angle that comes nearest to it.
+        """
         alignment = self.mount.alignment
         east, north, up = (part[at] for part in self._vectors)
         heading = np.radians(azimuth_deg + alignment.azimuth_offset_deg)
@@ -96,10 +112,11 @@ class TargetPath:
 def _sample(direction: Direction, times_s: Array) -> Array:
     """Unit vectors at every time, asking `direction` only as often as interpolation needs.
 
-    Vectors stay smooth through the zenith, where azimuth does not.
+    It starts with 48 intervals, and halves each one whose middle a cubic fails to predict. Vectors
+    are interpolated because they stay smooth through the zenith, where azimuth does not.
     """
     count = len(times_s)
-    if count <= 100:
+    if count <= 100:  # the first round below would ask for 97 anyway
         return _ask(direction, times_s)
     nodes = np.linspace(0, count - 1, 49).astype(np.intp)
     vectors = np.empty((3, count))

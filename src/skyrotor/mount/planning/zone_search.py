@@ -1,8 +1,12 @@
-"""Which way round the keep-out zones a pass goes, and about when it turns each corner.
+"""Finds which way round the keep-out zones a pass goes, and about when it turns each corner.
 
-The space between the zones is cut into cells, each a box of shaft angles that takes one row of
-time to cross in azimuth. Dynamic programming then finds the best walk through them. As in the
-planner's own search, elevation is taken to be anywhere in its cell at once.
+The free space between the zones is cut into cells, each a box of shaft angles in one pose. A cell
+is about as wide as azimuth moves from one row of time to the next. Cells that touch are linked, and
+a walk is one cell for each row, each linked to the one before. Dynamic programming finds the best
+walk, as `coarse` does for one axis: first the least worst error, then the least total cost.
+
+As there, elevation is taken to be anywhere in its cell at once, so the walk's error is a lower
+bound. A change of pose must pass through a ZENITH cell, in which the beam points along the mast.
 """
 
 import itertools
@@ -14,16 +18,19 @@ import numpy as np
 from skyrotor.errors import SkyrotorError
 from skyrotor.keep_out import KeepOut, Point, Span, overlap
 from skyrotor.mount.geometry import Mount
-from skyrotor.mount.planning.coarse import slow_cost
-from skyrotor.mount.planning.motion import Stride
+from skyrotor.mount.planning.coarse import OUTSIDE_BEAM_COST, slow_cost
+from skyrotor.mount.planning.motion import RateLimits
 from skyrotor.mount.planning.plan import STEP_S
 from skyrotor.mount.planning.start import AxisStart
 from skyrotor.mount.planning.target_path import TargetPath
 from skyrotor.sky.arrays import Array, Indices, Mask
 
 UPRIGHT, ZENITH, FLIPPED = range(3)
+# These bound time and memory, by making rows longer and cells wider. Both are judgements.
 _MOST_ROWS = 1000
 _MOST_COLUMNS = 200
+# Walks within this factor and this angle of the least worst error count as equal. A judgement.
+_EQUAL_FACTOR, _EQUAL_SLACK_DEG = 1.005, 0.02
 _ROWS_AT_ONCE = 64  # keeps the temporaries small
 
 
@@ -33,25 +40,25 @@ class _Cell(NamedTuple):
     pose: int
 
 
-class Passage(NamedTuple):
-    """A way through: clear straight lines join its places."""
+class RoughPath(NamedTuple):
+    """A rough path round the zones: a place for each row, joined by lines that miss every zone."""
 
     at: Indices  # the target's point, for each place
     azimuth_deg: Array
     elevation_deg: Array
     poses: Indices
-    hoped_deg: float  # its worst error, after any slew-in
+    lower_bound_deg: float  # its worst error after any slew-in, if elevation could jump
 
 
 class _Search(NamedTuple):
     cost: Array  # of a second, in each row and cell
     walk: Indices | None  # the cheapest, if it has been needed
     caught: int  # the row at which the slew-in is over
-    limit_deg: float
-    over_limit: Mask
+    limit_deg: float  # the least worst error of any walk, after the slew-in
+    over_limit: Mask  # the cells in each row whose error is clearly more than that
 
 
-class Maze:
+class CellGraph:
     """The cells that the shafts can get to from `start`, and the error in each at each time.
 
     `rise` is the target's point at which the pass begins, if the walk must set off from `start`;
@@ -66,10 +73,10 @@ class Maze:
         start: Point | None,
         rise: int | None,
     ) -> None:
-        self._target, self._elevation, self._hurried = target, elevation, rise is not None
+        self._target, self._elevation, self._from_shafts = target, elevation, rise is not None
         self._searches: dict[int | None, _Search] = {}
         limits = target.mount.azimuth
-        speed = Stride.of(limits).speed
+        speed = RateLimits.of(limits).speed
         self.points_per_row = max(
             math.ceil(target.count / _MOST_ROWS),
             math.ceil((limits.max_deg - limits.min_deg) / _MOST_COLUMNS / speed),
@@ -85,11 +92,12 @@ class Maze:
         if start is not None:
             cells, links = _reached(cells, links, start)
             away_deg = np.array([_distance_deg(cell, start) for cell in cells])
-            self._first_cost = 1e-4 * away_deg
-            if self._hurried:
-                self._first_cost[1:] = np.inf
+            self._first_cost = 1e-4 * away_deg  # between equals, start near the shafts
+            if self._from_shafts:
+                self._first_cost[1:] = np.inf  # the shafts are in cell 0
         widest = max(map(len, links))
         self._links = links
+        # The links as a rectangular array. Short lists are padded with the cell itself.
         self._before = np.array([one + one[:1] * (widest - len(one)) for one in links]).T.copy()
         self._left_deg, self._right_deg = np.array([cell.azimuth_deg for cell in cells]).T
         self._low_deg, self._high_deg = np.array([cell.elevation_deg for cell in cells]).T
@@ -109,29 +117,31 @@ class Maze:
         return self._search(None).limit_deg
 
     def _search(self, only_pose: int | None) -> _Search:
+        """Work out the costs and the least worst error, once for each choice of pose."""
         if only_pose in self._searches:
             return self._searches[only_pose]
         errors_deg, target = self._errors_deg, self._target
         if only_pose is not None:
-            errors_deg = errors_deg + 360.0 * (self._poses != only_pose)
+            errors_deg = errors_deg + 360.0 * (self._poses != only_pose)  # worse than any error
         half_beam_deg = target.mount.beamwidth_deg / 2
         if target.slow:
             cost = slow_cost(errors_deg, half_beam_deg)
         else:
-            cost = errors_deg + 500.0 * (errors_deg > half_beam_deg)
-        cost += 1e-3 * (self._poses == FLIPPED)
+            cost = errors_deg + OUTSIDE_BEAM_COST * (errors_deg > half_beam_deg)
+        cost += 1e-3 * (self._poses == FLIPPED)  # between equals, do not flip
         cost[: self._rise_row] *= 1e-3  # there is no signal to lose yet
-        walk = self._cheapest(cost) if self._hurried else None
+        walk = self._cheapest(cost) if self._from_shafts else None
         caught = 0 if walk is None else self._caught(errors_deg, walk)
+        # Error during the slew-in cannot be helped, so it does not count as the worst.
         worst_deg = errors_deg.copy()
         worst_deg[:caught][np.isfinite(worst_deg[:caught])] = 0
         limit_deg = float(self._sweep(worst_deg, np.maximum)[-1].min())
-        over = errors_deg > 1.005 * limit_deg + 0.02
+        over = errors_deg > _EQUAL_FACTOR * limit_deg + _EQUAL_SLACK_DEG
         over[:caught] = False
         self._searches[only_pose] = _Search(cost, walk, caught, limit_deg, over)
         return self._searches[only_pose]
 
-    def passage(self, only_pose: int | None, *, least_worst: bool) -> Passage | None:
+    def rough_path(self, only_pose: int | None, *, least_worst: bool) -> RoughPath | None:
         """The walk of least worst error; or else of fewest seconds outside the beam."""
         target = self._target
         cost, walk, caught, _, over = self._search(only_pose)
@@ -144,13 +154,16 @@ class Maze:
         everywhere_deg = np.interp(target.everywhere, self._rows, azimuth_deg)
         best_deg = target.best_elevation_deg(everywhere_deg, -90.0, 270.0)[self._rows]
         best_deg = best_deg.clip(*self._elevation_reach(self._rows)).clip(low_deg, high_deg)
-        hoped_deg = self._errors_deg[np.arange(len(walk)), walk][caught:].max(initial=0.0)
-        return Passage(self._rows, azimuth_deg, best_deg, self._poses[walk], float(hoped_deg))
+        lower_bound_deg = self._errors_deg[np.arange(len(walk)), walk][caught:].max(initial=0.0)
+        return RoughPath(
+            self._rows, azimuth_deg, best_deg, self._poses[walk], float(lower_bound_deg)
+        )
 
     def _elevation_reach(self, at: Indices) -> tuple[Array, Array]:
         return self._elevation.low_deg[at], self._elevation.high_deg[at]
 
     def _best_azimuth_deg(self, at: Indices, cells: Indices) -> Array:
+        """The azimuth within each cell that is nearest to the target's."""
         left_deg, right_deg = self._left_deg[cells], self._right_deg[cells]
         exact_deg = self._exact_deg[(self._poses[cells] == FLIPPED).astype(np.intp), at]
         exact_deg -= 360 * np.rint((exact_deg - (left_deg + right_deg) / 2) / 360)
@@ -160,7 +173,7 @@ class Maze:
     def _errors_in(self, at: Indices) -> Array:
         """The least error in each cell; infinite where elevation cannot be there yet."""
         azimuth_deg = self._best_azimuth_deg(at, np.arange(len(self._poses)))
-        if not self._hurried:
+        if not self._from_shafts:
             return self._target.error_deg(at, azimuth_deg, self._low_deg, self._high_deg)
         lowest_deg, highest_deg = self._elevation_reach(at)
         low_deg = np.maximum(self._low_deg, lowest_deg)
@@ -170,9 +183,13 @@ class Maze:
         return errors_deg
 
     def _caught(self, errors_deg: Array, walk: Indices) -> int:
-        """The row at which the slew-in is over."""
+        """The row at which the slew-in is over.
+
+        By then the walk is within 1° of the best cell, and its error falls at less than half of
+        elevation's speed. Both numbers are judgements.
+        """
         walked_deg = errors_deg[np.arange(len(walk)), walk]
-        closing_deg = Stride.of(self._elevation.limits).speed * self.points_per_row / 2
+        closing_deg = RateLimits.of(self._elevation.limits).speed * self.points_per_row / 2
         over = walked_deg <= errors_deg.min(axis=1) + 1
         over &= np.diff(walked_deg, append=np.inf) > -closing_deg
         over[: self._rise_row] = False
@@ -187,6 +204,7 @@ class Maze:
         return table
 
     def _cheapest(self, cost: Array) -> Indices | None:
+        """The walk of least total cost; None if every walk meets an infinite cost."""
         totals = self._sweep(cost * (self.points_per_row * STEP_S), np.add)
         walk = [int(totals[-1].argmin())]
         if not np.isfinite(totals[-1, walk[0]]):
@@ -197,7 +215,11 @@ class Maze:
 
 
 def _columns(mount: Mount, zones: KeepOut, cell_deg: float) -> list[list[_Cell]]:
-    """The cells, from the low end of azimuth. Each side of a zone is a column of no width."""
+    """The cells, in columns from the low end of azimuth.
+
+    Each side of a zone gets a column of no width, with only the elevations that are free on both
+    sides of it. A walk must pass through that column, so it cannot cut the zone's corner.
+    """
     (first_deg, last_deg), aside_deg = zones.travel[0], zones.clearance_deg[0]
     sides_deg = {
         side_deg
@@ -225,6 +247,7 @@ def _columns(mount: Mount, zones: KeepOut, cell_deg: float) -> list[list[_Cell]]
 
 
 def _by_pose(mount: Mount, azimuth_deg: Span, free: list[Span]) -> list[_Cell]:
+    """A column's cells: its free spans of elevation, cut where the pose changes."""
     upright_deg = max(mount.upright_deg, mount.elevation.min_deg)
     cells = []
     for low_deg, high_deg in free:
