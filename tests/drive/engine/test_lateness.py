@@ -55,7 +55,7 @@ def test_hiccups_leave_no_tracking_error():
 
 @pytest.mark.parametrize("steps_per_s", [1440, 5000])
 @pytest.mark.parametrize(("share", "worst_s"), [(0.003, 0.09), (0.05, 0.019), (0.6, 0.002)])
-def test_stalls_cause_no_burst_fault_or_lost_step(tmp_path, steps_per_s, share, worst_s):
+def test_delays_cause_no_burst_fault_or_lost_step(tmp_path, steps_per_s, share, worst_s):
     chance = random.Random(3)
     rig = LateRig(
         lambda: chance.uniform(0, worst_s) if chance.random() < share and rig.now_s % 2 < 1 else 0,
@@ -73,16 +73,16 @@ def test_stalls_cause_no_burst_fault_or_lost_step(tmp_path, steps_per_s, share, 
     assert (times_s[20:] - times_s[:-20]).min() * steps_per_s > 18.7
 
 
-@pytest.mark.parametrize("stall_s", [0.05, 0.3])
-def test_a_stall_in_the_middle_of_a_pulse_counts_too(stall_s):
+@pytest.mark.parametrize("delay_s", [0.05, 0.3])
+def test_a_delay_in_the_middle_of_a_pulse_counts_too(delay_s):
     rig = Rig()
     rig.head_for(20, 2)
     while not rig.machine.levels[WIRING.step_pin]:
         rig.run_until(rig.engine.due_s)
-    rig.now_s += stall_s
+    rig.now_s += delay_s
     rig.go(20)
     assert rig.machine.lost_steps == (0, 0)
-    assert rig.azimuth.referenced == (stall_s < 0.25)
+    assert rig.azimuth.referenced == (delay_s < 0.25)
 
 
 @pytest.mark.parametrize(("rate_deg_s", "faults"), [(5.0, True), (1.0, False)])

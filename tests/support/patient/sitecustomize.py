@@ -8,6 +8,6 @@ import sys
 if "skyrotor.drive.process.child" in sys.orig_argv:
     from skyrotor.drive.engine import engine, stepper
 
-    for module, name in (engine, "HEARTBEAT_S"), (stepper, "LONG_STALL_S"):
+    for module, name in (engine, "HEARTBEAT_S"), (stepper, "FAULT_DELAY_S"):
         assert hasattr(module, name), name
         setattr(module, name, 60.0)

@@ -130,8 +130,8 @@ class EngineAxis:
 
     def attend(self, now_s: float) -> str | None:
         """Act on the switches as last sampled and on coming to rest. Return any new fault."""
-        if self.motor.stalled_out:
-            self.motor.stalled_out = self.referenced = False
+        if self.motor.ended_by_delay:
+            self.motor.ended_by_delay = self.referenced = False
             self.halt(now_s)
             return (
                 f"The step process was held up while the {self.settings.name} motor ran fast, so "

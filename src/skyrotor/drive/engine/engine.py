@@ -237,12 +237,12 @@ class Engine:
         for axis in self.axes:
             if fault := axis.attend(now_s):
                 self._latch(fault, now_s)
-            if axis.motor.stall_s:
+            if axis.motor.worst_delay_s:
                 self.warn(
-                    f"Pulses were up to {axis.motor.stall_s * 1000:.0f} ms late, so the motors "
-                    "slowed down. Lighten the computer's load, or lower max_speed_deg_s."
+                    f"Pulses were up to {axis.motor.worst_delay_s * 1000:.0f} ms late, so the "
+                    "motors slowed down. Lighten the computer's load, or lower max_speed_deg_s."
                 )
-                axis.motor.stall_s = 0.0
+                axis.motor.worst_delay_s = 0.0
             if axis.homing and not axis.motor.moving:
                 self._attend_s = min(self._attend_s, now_s + RESAMPLE_S)
             if self._standing_down and not (axis.motor.moving or axis.motor.in_pulse):

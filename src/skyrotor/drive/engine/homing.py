@@ -1,4 +1,17 @@
-"""Finding the home switch: seek, back off, approach slowly."""
+"""Finds the count at which an axis's home switch trips.
+
+A fast approach finds the switch, but not exactly: the motor makes several steps while the contact
+bounces. So a run has four stages:
+
+1. Seek: move towards the switch until it, or the limit switch behind it, is pressed.
+2. Back off: move away until both are released.
+3. Run-up: move a little further away, so that the last stage meets the switch at a steady speed.
+4. Approach: move in slowly. The count at the contact's first touch is the result.
+
+Seeking, backing off and approaching each have a greatest distance, so a broken switch ends in a
+`HomingError` and not in endless motion. Those distances are judgements, tested only on simulated
+switches.
+"""
 
 from collections.abc import Callable, Generator
 from math import ceil, sqrt
@@ -7,11 +20,11 @@ from skyrotor.drive.engine.contact import Contact
 from skyrotor.drive.engine.stepper import Stepper
 from skyrotor.drive.settings import AxisSettings, HomingSettings, Motion
 
-OVERRUN_DEG = 2.0  # the most that braking from the search may take
+OVERRUN_DEG = 2.0  # the search is slow enough to brake within this, past the switch
 SEARCH_MARGIN_DEG = 10.0  # searched beyond the whole travel
 BACK_OFF_DEG = 7.0  # a switch that is still pressed after this is stuck
-RUN_UP_DEG = 0.25
-APPROACH_DEG = 3.0
+RUN_UP_DEG = 0.25  # or 4 steps, if that is more
+APPROACH_DEG = 3.0  # or 10 steps; a switch that has not tripped again by then is faulty
 
 Waiting = Generator[None, None, None]
 
@@ -51,7 +64,8 @@ class HomingRun:
         self._go(-max(RUN_UP_DEG, 4 / self._scale), speed)
         while motor.moving:
             yield
-        # Slow enough for the contact to stop bouncing between one step and the next.
+        # A quarter of the search speed, and at most 100 steps/s: 10 ms for the contact to stop
+        # bouncing between steps. An axis with very fine steps may still go at 0.25°/s.
         count = yield from self._approach(min(speed / 4, max(100.0, 0.25 * self._scale)))
         yield from self._stop()
         return count
@@ -60,7 +74,7 @@ class HomingRun:
         if not self._on_a_switch():
             self._go(reach_deg, speed)
         while not self._on_a_switch():
-            if self._gave_out():
+            if self._move_is_over():
                 raise HomingError(
                     f"The {self._name} home switch was not found in {reach_deg:.0f}° of travel. "
                     "Check the switch, home_pin, home_switch and invert_dir, and that the motor "
@@ -71,7 +85,7 @@ class HomingRun:
     def _back_off(self, speed: float) -> Waiting:
         self._go(-BACK_OFF_DEG, speed)
         while self._on_a_switch():
-            if self._gave_out():
+            if self._move_is_over():
                 raise HomingError(
                     f"The {self._name} home switch is still pressed after backing off "
                     f"{BACK_OFF_DEG:.0f}°. Check that it is not stuck, and its wiring and "
@@ -84,10 +98,10 @@ class HomingRun:
         touched_at = None
         while not self._home.pressed:
             count = self._motor.count
-            # Keep the first touch of a bounce, but not a glitch from some way back.
+            # Keep the first touch of a bounce. One more than 3 steps back was noise: replace it.
             if self._home.settling and (touched_at is None or abs(count - touched_at) > 3):
                 touched_at = count
-            if self._gave_out() or self._on_a_switch():
+            if self._move_is_over() or self._on_a_switch():
                 break
             yield
         if touched_at is None or not self._home.pressed:
@@ -109,5 +123,6 @@ class HomingRun:
     def _on_a_switch(self) -> bool:
         return self._home.pressed or (self._limit is not None and self._limit.pressed)
 
-    def _gave_out(self) -> bool:
+    def _move_is_over(self) -> bool:
+        """Whether the move has run its whole length, and the switch is not about to change."""
         return not self._motor.moving and not self._home.settling

@@ -1,4 +1,24 @@
-"""Pulse timing for one motor: writes the steps of a trajectory when due, and counts them."""
+"""Pulse timing for one motor: writes the steps of a trajectory when due, and counts them.
+
+A `Stepper` does one thing to the pins at a time: switch the driver on or off, set the direction,
+begin a pulse, or end it. `_schedule` chooses the next, and when it is due. An `Output` knows which
+pins that takes for one kind of wiring.
+
+- Count: the shaft's angle, in steps.
+- Position: the motor's angle, in steps. With backlash, it lies from `count` to `count + backlash`,
+  and the shaft moves only when the motor pushes at one end of that range.
+- Delay: how long after its planned time a step was written, because the process ran late.
+
+A delay is never made up in a burst of steps, which would stall the motor. By its length:
+
+1. Up to ORDINARY_LATENESS_S plus half a step's time: the next steps come a little sooner, until
+   they are back on schedule.
+2. Longer: the schedule restarts from the late step. A fast motor is taken to have slowed.
+3. Over ROTOR_STOPS_S, if fast: it is taken to have stopped, and ramps up again, with a warning.
+4. Over FAULT_DELAY_S, if fast: the move ends, and the axis reports that steps may be lost.
+
+"Fast" is above START_STOP_RATE. The thresholds are judgements, tested only on a simulated motor.
+"""
 
 from collections.abc import Callable
 from math import copysign, floor, inf
@@ -12,15 +32,21 @@ _UNIPOLAR: tuple[str, ...] = ("1000", "1100", "0100", "0110", "0010", "0011", "0
 _BIPOLAR: tuple[str, ...] = ("1000", "1010", "0010", "0110", "0100", "0101", "0001", "1001")
 _COILS_OFF = (False, False, False, False)
 _COIL_SETTLE_S = 0.02  # for the rotor to line up with coils that were off
-START_STOP_RATE = 300.0  # steps/s that any of these motors can take up or drop without a ramp
-RELEASE_AFTER_S = 2.0
+# The steps/s that a motor is assumed to start or stop at without a ramp (its pull-in rate). It is
+# half of what the simulated motor manages.
+START_STOP_RATE = 300.0
+RELEASE_AFTER_S = 2.0  # from the last step to switching off, with release_at_rest
 WAKE_AHEAD_S = 0.5  # how long before its enable delay a released motor is switched on
 ORDINARY_LATENESS_S = 150e-6  # what any sleep may overshoot by
-STALL_S = 0.02  # a motor that waits this long for a step has stopped
-LONG_STALL_S = 0.25
+# A rotor that waits this long for a step is taken to have stopped. The simulated one takes 25 ms.
+ROTOR_STOPS_S = 0.02
+# After a delay this long at speed, the count is no longer trusted.
+FAULT_DELAY_S = 0.25
 
 
 class StepDirOutput:
+    """A driver chip with STEP and DIR inputs, and perhaps ENABLE."""
+
     phase = 0  # the driver chip keeps its own
 
     def __init__(self, pins: Pins, wiring: StepDirWiring, invert_dir: bool) -> None:
@@ -46,6 +72,8 @@ class StepDirOutput:
 
 
 class CoilOutput:
+    """Four pins that switch the coils themselves. `phase` is the row of levels now in use."""
+
     pulse_s = turn_s = 0.0
     enable_s = _COIL_SETTLE_S
 
@@ -103,7 +131,7 @@ def make_output(pins: Pins, axis: AxisSettings) -> Output:
 
 
 class Stepper:
-    """Never waits: its owner calls `act` once the clock reaches `due_s`."""
+    """One motor. It never waits: its owner calls `act` once the clock reaches `due_s`."""
 
     def __init__(
         self,
@@ -126,10 +154,11 @@ class Stepper:
         self.due_s = inf
         self.act: Callable[[], None] = self._schedule
         self.steps_next = False  # `act` would write a step
-        self.stall_s = 0.0  # the worst stall since the owner zeroed this
-        self.stalled_out = False  # a long stall at speed has ended the trajectory
+        self.worst_delay_s = 0.0  # the longest over ROTOR_STOPS_S since the owner zeroed this
+        self.ended_by_delay = False  # a delay over FAULT_DELAY_S has ended the trajectory
         self._trajectory = Trajectory(0.0, 0.0, 0.0, 1.0)
-        self._enabled = self.in_pulse = self._held_up = False
+        self._enabled = self.in_pulse = False
+        self._postponed = False  # the driver or the speed limit has put off the next step
         self._pin_direction = self._last_direction = 0
         self._enabled_s = self._rest_s = -inf
         self._ready_s = -inf  # the driver takes no step before this
@@ -233,24 +262,28 @@ class Stepper:
             self.due_s, self.act, self.steps_next = self._step_due(), self._step, True
 
     def _may_release(self) -> bool:
+        """Whether the wait for the next step is long enough to be worth switching off for."""
         if self.step_s - self._active_s < 2 * RELEASE_AFTER_S:
             return False
         return self.step_s - self._clock() > RELEASE_AFTER_S + self.output.enable_s
 
     def _step_due(self) -> float:
+        """When to write the next step: as planned, unless that is too soon after the last."""
         due_s, earliest_s = self.step_s, self._ready_s
-        # Around a turn, the trajectory's steps can lie less than a whole step apart.
+        # Around a reversal, the trajectory's steps can be closer in time than top speed allows.
         crowded = (due_s - self._planned_s) * self.top_speed < 0.999
         if crowded or self.direction != self._last_direction or self._stepped_s <= self._planned_s:
             if (spaced_s := self._stepped_s + 1 / self.top_speed - 1e-9) > earliest_s:
                 earliest_s = spaced_s
         else:
-            # The last step was a little late. Ease back on to the schedule, never in a burst.
-            if (gap_s := due_s - self._planned_s) > STALL_S:
-                gap_s = min(gap_s, max(STALL_S, 1 / self.top_speed))
+            # The last step was a little late. Catch up by shortening each interval by 100 µs, but
+            # by at least a fifth and at most a half. Between slow steps the rotor is at rest
+            # anyway, so only the shortest such interval needs to be kept.
+            if (gap_s := due_s - self._planned_s) > ROTOR_STOPS_S:
+                gap_s = min(gap_s, max(ROTOR_STOPS_S, 1 / self.top_speed))
             if (eased_s := self._stepped_s + gap_s - clamp(100e-6, gap_s / 5, gap_s / 2)) > due_s:
                 due_s = eased_s
-        self._held_up = earliest_s > due_s + ORDINARY_LATENESS_S
+        self._postponed = earliest_s > due_s + ORDINARY_LATENESS_S
         return earliest_s if earliest_s > due_s else due_s
 
     def _enable(self) -> None:
@@ -279,28 +312,30 @@ class Stepper:
         self.position = position = self.position + direction
         if not 0 <= position - self.count <= self.backlash:
             self.count += direction
-        # Read after the write, so that a stall just before it cannot bunch two steps.
+        # Read after the write, so that a delay just before it cannot bring two steps too close.
         self._edge_s = self._active_s = self._stepped_s = now_s = self._clock()
         self._planned_s = planned_s = self.step_s
         self.step_s, self.direction = self._trajectory.next_step(position, direction)
         late_s = now_s - planned_s - ORDINARY_LATENESS_S
-        if late_s > 0 and (self._held_up or late_s > min(STALL_S, (self.step_s - planned_s) / 2)):
-            self._shift(now_s)
+        if late_s > 0 and (
+            self._postponed or late_s > min(ROTOR_STOPS_S, (self.step_s - planned_s) / 2)
+        ):
+            self._restart_late(now_s)
         self.in_pulse, self.steps_next = True, False
         self.due_s, self.act = now_s + self.output.pulse_s, self._end_pulse
 
-    def _shift(self, now_s: float) -> None:
-        """Start afresh from the step just written, no faster than the motor can still be going."""
+    def _restart_late(self, now_s: float) -> None:
+        """Plan afresh from the late step, no faster than the motor can still be going."""
         where, rate = self._trajectory.state_at(self._planned_s)
-        speed, stall_s = abs(rate), now_s - self._planned_s
+        speed, delay_s = abs(rate), now_s - self._planned_s
         if speed > START_STOP_RATE:
-            if stall_s > LONG_STALL_S:
-                self.stalled_out = True
+            if delay_s > FAULT_DELAY_S:
+                self.ended_by_delay = True
                 self._take(Trajectory(now_s, self.position, 0.0, self.accel))
                 return
-            if stall_s > STALL_S:
-                self.stall_s = max(self.stall_s, stall_s)
+            if delay_s > ROTOR_STOPS_S:
+                self.worst_delay_s = max(self.worst_delay_s, delay_s)
                 speed = 0.0
-            speed = max(START_STOP_RATE, speed - self.accel * stall_s)
+            speed = max(START_STOP_RATE, speed - self.accel * delay_s)
         self._planned_s = now_s
         self._take(self._plan(now_s, where, copysign(speed, rate)))

@@ -1,6 +1,15 @@
 """Motion at piecewise constant acceleration, and how it catches a moving point. Units are steps.
 
-What runs for every tick or pulse avoids `min` and `max`, which cost as much as ten comparisons.
+A `Trajectory` is a list of pieces, each at one acceleration and in one direction, so the time of
+any step is the root of a quadratic. While it is built, it watches its stopping place: where full
+braking would end. When that reaches a bound, it brakes. So a trajectory is safe to run to its end
+even if no new one ever comes.
+
+A `Demand` is a point that moves at a steady rate. Seen from that point, catching it is an ordinary
+move to rest, and the quickest such move is a trapezoid of speed: accelerate, cruise, brake.
+
+`where` is a position in fractions of a step, `rate` has a sign, and `speed` has none. What runs for
+every tick or pulse avoids `min` and `max`, which cost as much as ten comparisons.
 """
 
 from math import inf, sqrt
@@ -11,7 +20,8 @@ from typing import NamedTuple
 ONWARD = 0.5
 BACK = 0.6
 
-# Start time, start position, direction, start speed, gain of speed, end time, end position.
+# Start time, start position, direction, start speed, acceleration along that direction (`gain`),
+# end time, end position.
 Piece = tuple[float, float, int, float, float, float, float]
 
 
@@ -102,6 +112,7 @@ class Trajectory:
 
 
 def _time_to_cover(length: float, speed: float, gain: float) -> float:
+    """Solve length = speed t + gain t² / 2 for t, in the form that stays exact at a small gain."""
     if length <= 0:
         return 0.0
     if not gain:
@@ -133,8 +144,10 @@ def follow(trajectory: Trajectory, demand: Demand, top_speed: float) -> None:
 def arrive(trajectory: Trajectory, demand: Demand, top_speed: float) -> None:
     """Extend the trajectory to the demand's time, ending as near as can be to its place and rate.
 
-    Demands lie on chords of a curve. Catching each chord would spend on its corners the
-    acceleration that the curve needs, and a lag that is taken to top speed is never made up.
+    This is for a curving course. Its demands are chords, and catching each in turn would spend
+    acceleration on their corners that the curve itself needs. The lag so caused could not be made
+    up at top speed. Instead, two pieces of equal duration meet both place and rate; if they would
+    break a limit, the demand is caught in the ordinary way.
     """
     half_s = (demand.time_s - trajectory.time_s) / 2
     midway_rate = (demand.where - trajectory.where) / half_s - (trajectory.rate + demand.rate) / 2
@@ -147,7 +160,10 @@ def arrive(trajectory: Trajectory, demand: Demand, top_speed: float) -> None:
 
 
 def _catch(trajectory: Trajectory, demand: Demand, top_speed: float, until_s: float) -> None:
-    """Speed up, cruise and slow down, all as seen from the demand."""
+    """Speed up, cruise and slow down, all as seen from the demand. Stop building at `until_s`.
+
+    `closing` is the present speed towards the demand, and `peak` the greatest on the way.
+    """
     accel = trajectory.accel
     goal = demand.at(trajectory.time_s)
     sign = 1 if trajectory.stopping_place(demand.rate) <= goal else -1

@@ -1,7 +1,11 @@
 """Keeps the boom out of the keep-out zones, whatever the step engine is sent.
 
-Each axis is given room to move in, and the box that the two rooms make is clear of every zone.
-A trajectory always ends within its room, so the boom stays out however late either axis runs.
+This is a safeguard, and finds no routes: a demand that leads into a zone just stops short of it.
+
+At each tick, each axis is given a room: a range of counts that it may move in. The rectangle that
+the two rooms make is clear of every zone. A trajectory always ends within its room, so the boom
+stays out however late either axis runs. A room begins as what the axis needs to brake, and is then
+widened towards its demand for as long as the rectangle stays clear.
 """
 
 from skyrotor.drive.engine.axis import EngineAxis
@@ -9,9 +13,11 @@ from skyrotor.drive.engine.homing import OVERRUN_DEG
 from skyrotor.drive.engine.trajectory import Demand
 from skyrotor.keep_out import KeepOut, Point, Span
 
-# Both axes get what the next tick needs before either gets more.
-_SHARES = ((0.12, 0), (0.6, 1))  # seconds ahead, and steps to spare
-_ANYWHERE_DEG = (-1e4, 1e4)
+# Near a zone's corner, room for one axis denies it to the other. So rooms are widened in two
+# rounds: both axes get a little over one tick (0.1 s by default) before either gets more. The
+# second round is longer than the 0.5 s after which the engine gives up waiting for a tick.
+_ROUNDS = ((0.12, 0), (0.6, 1))  # seconds ahead, and steps to spare
+_ANYWHERE_DEG = (-1e4, 1e4)  # goals beyond any travel, to find how far an axis may go
 
 
 class ZoneGuard:
@@ -28,10 +34,10 @@ class ZoneGuard:
         elif known and self._zones.touching(self._spans(rooms)):
             self._let_out(rooms)
         else:
-            for share in _SHARES:
+            for extent in _ROUNDS:
                 for k, axis in enumerate(self._axes):
                     if axis.demand:
-                        rooms[k] = self._widened(rooms, k, axis.demand, now_s, share)
+                        rooms[k] = self._widened(rooms, k, axis.demand, now_s, extent)
         for axis, room in zip(self._axes, rooms, strict=True):
             axis.confine(room, now_s)
 
@@ -66,7 +72,10 @@ class ZoneGuard:
         return azimuth, elevation
 
     def _let_out(self, rooms: list[tuple[int, int]]) -> None:
-        """From inside a zone there is only the shortest way out. One that is too near stops it."""
+        """From inside a zone, allow only the shortest way out.
+
+        If the boom is still outside, and only its braking reaches a zone, it gets no more room.
+        """
         here = self._here()
         if self._zones.zone_at(here) and (outside := self._zones.way_out(here)):
             for k, (low, high) in enumerate(rooms):
@@ -79,12 +88,13 @@ class ZoneGuard:
         k: int,
         demand: Demand,
         now_s: float,
-        share: tuple[float, int],
+        extent: tuple[float, int],
     ) -> tuple[int, int]:
         """Add what a demand runs through within the horizon, and would then brake in."""
-        horizon_s, spare = share
+        horizon_s, spare = extent
         axis, spans = self._axes[k], self._spans(rooms)
         if axis.referenced and not self._axes[1 - k].referenced:
+            # The other axis's angle is unknown, so assume that it could be anywhere.
             spans = self._zones.wherever(spans, 1 - k)
         lowest, highest = (
             round(self._zones.stop_short(spans, k, end_deg) * self._scales[k])
