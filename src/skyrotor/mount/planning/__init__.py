@@ -23,7 +23,7 @@ Modules:
 - `skirting`, `zone_search` and `zone_constraints` take over when a keep-out zone is in the way.
 - `plan` holds the result.
 
-A number that a comment calls "a judgement" has no derivation or measurement of its own: only the
-planner as a whole is measured. After changing one, run benchmarks/bench_planner.py and
-bench_zones.py, which compare plans with an independent search.
+A number that a comment calls "a judgement" is not derived from anything, and is not known to be
+the best value. After changing one, run benchmarks/bench_planner.py and bench_zones.py, which
+compare plans with an independent search.
 """
