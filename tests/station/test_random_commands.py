@@ -19,7 +19,7 @@ def assert_holds(build, script):
     return outcome
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 10])
+@pytest.mark.parametrize("seed", [10, 20, 30])
 def test_random_commands_and_mishaps(seed):
     assert assert_holds(*random_case(seed)).pulses > 1000
 

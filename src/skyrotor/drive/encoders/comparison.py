@@ -50,10 +50,13 @@ class _Standstill:
         self.first = reading
         self.samples = 0
         self.low_deg = self.high_deg = motor_deg
+        self.slop_deg = 0.0  # the most by which one of those was wrong, being between two reports
         self.pulsed_s = reading.time_s  # when the motor last went farther
 
-    def add(self, motor_deg: float, time_s: float) -> None:
+    def add(self, motor_deg: float, slop_deg: float, time_s: float) -> None:
         self.samples += 1
+        if slop_deg < inf:
+            self.slop_deg = max(self.slop_deg, slop_deg)
         if not self.low_deg <= motor_deg <= self.high_deg:
             self.pulsed_s = time_s
         self.low_deg, self.high_deg = min(self.low_deg, motor_deg), max(self.high_deg, motor_deg)
@@ -137,7 +140,7 @@ class Comparison:
         self._samples.append(_Sample(reading, difference_deg, agrees))
         self._differs_since_s = inf if agrees else min(self._differs_since_s, reading.time_s)
         self._frozen = 0 if reading.flickered else self._frozen + 1
-        self._watch_standstill(reading, moment.motor_deg, agrees)
+        self._watch_standstill(reading, moment.motor_deg, slop_deg, agrees)
         self.difference_deg = difference_deg
 
     @property
@@ -157,7 +160,7 @@ class Comparison:
             model.backlash_deg if self._calibration else model.backlash_deg + _UNKNOWN_PLAY_DEG
         )
         least_deg = max(_JAM_DEG, 4 * _STILL_DEG / abs(model.ratio), 4 / self._steps_per_deg)
-        return still.high_deg - still.low_deg > least_deg + play_deg
+        return still.high_deg - still.low_deg > least_deg + play_deg + still.slop_deg
 
     def steady_deg(self) -> float | None:
         """Return the difference, if a live sensor has given the same one several times."""
@@ -237,7 +240,9 @@ class Comparison:
         moment = _Moment(time_s, before.motor_deg + part * moved_deg, driven_deg)
         return moment, bend_deg + blur_deg + 1 / self._steps_per_deg
 
-    def _watch_standstill(self, reading: Reading, motor_deg: float, agrees: bool) -> None:
+    def _watch_standstill(
+        self, reading: Reading, motor_deg: float, slop_deg: float, agrees: bool
+    ) -> None:
         still, ratio = self._standstill, abs(self._model.ratio)
         if (
             still is None
@@ -247,7 +252,7 @@ class Comparison:
             or (agrees and reading.time_s - still.pulsed_s > 60)
         ):
             self._standstill = still = _Standstill(reading, motor_deg)
-        still.add(motor_deg, reading.time_s)
+        still.add(motor_deg, slop_deg, reading.time_s)
 
     def _adjust_rough(self, sensor_deg: float, driven_deg: float, expected_deg: float) -> None:
         """Let the zero follow the count as fast as an off-centre magnet could explain."""
