@@ -1,20 +1,30 @@
-"""Finding catalogue numbers by the names that people type."""
+"""Finds objects by the names that people type, which are seldom spelt as the sources spell them.
+
+Names are compared by their `name_key`, which ignores case, accents, punctuation and leading zeros.
+Each name is indexed whole, and also by its parts: "OSCAR 7 (AO-7)" has the parts OSCAR 7 and AO-7.
+A whole name wins over a part. Familiar names that a source may lack, such as ISS and the OSCAR
+numbers, come from the tables below. The numbers that are returned are the ids of `objects`.
+"""
 
 import difflib
 import itertools
 import re
 import string
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 
 _TOKEN = re.compile(r"[^\W\d_]+|0*(\d+)|\+")
 _PART_BREAK = re.compile(r"[()\[\]&,]| / ")
 _TYPED = string.ascii_lowercase + string.digits
-_MAX_COMPARED = 12  # for each way of finding look-alikes
+# Scoring every name for a suggestion would be too slow for the tick. So each of the quick searches
+# in `nearest` offers at most this many candidates.
+_MAX_COMPARED = 12
+_LEAST_LIKENESS = 0.6  # difflib's own default for a close match
+_PREFIX_BONUS = 0.5  # favours a name that begins with what was typed
 
 # Names in daily use that CelesTrak shares among several objects, or does not give at all.
 _STATIONS = {"ISS": 25544, "CSS": 48274}
-# Those in orbit, working or not, and a few that came down lately.
+# OSCAR names and their catalogue numbers: those in orbit, working or not, and a few lately decayed.
 _OSCARS = {
     **{"AO-3": 1293, "AO-5": 4321, "AO-6": 6236, "AO-7": 7530, "AO-8": 10703},
     **{"AO-10": 14129, "UO-11": 14781, "FO-12": 16909, "UO-14": 20437, "UO-15": 20438},
@@ -34,7 +44,7 @@ _OSCARS = {
     **{"SO-121": 58567, "MO-122": 60209, "AO-123": 61781, "SO-124": 62690, "SO-125": 63492},
     **{"SO-127": 68446, "CO-128": 69912},
 }
-# The lists disagree on this one's number, so it is whichever the source calls by its name.
+# Published lists disagree on IO-117's number, so it is found by its other name instead.
 _OSCARS_BY_NAME = {"IO-117": "GREENCUBE"}
 _OSCAR = re.compile(r"[a-z]o\d+")
 
@@ -60,7 +70,7 @@ def name_key(name: str) -> str:
 
 
 class KeyTable:
-    """Keys to numbers. Nearly every key has one number, and a set for each would be wasteful."""
+    """Maps each key to one or more numbers. To save memory, only a shared key gets a set."""
 
     def __init__(self) -> None:
         self.first: dict[str, int] = {}
@@ -75,10 +85,10 @@ class KeyTable:
 
 
 class NameIndex:
-    def __init__(self, names: Iterable[tuple[str, int]], loaded: Collection[int]) -> None:
+    def __init__(self, names: Iterable[tuple[str, int]], loaded: Container[int]) -> None:
         self._whole = KeyTable()
-        self._parts = KeyTable()  # OSCAR 7 (AO-7) has the parts OSCAR 7 and AO-7
-        self._spelling: dict[str, str] = {}
+        self._parts = KeyTable()
+        self._spelling: dict[str, str] = {}  # each key's name, as it was first written
         self._familiar = {name_key(name): number for name, number in (_STATIONS | _OSCARS).items()}
         self.extend(names)
         for name, norad_id in _STATIONS.items():
@@ -87,7 +97,8 @@ class NameIndex:
         oscars = {short: [number] for short, number in _OSCARS.items() if number in loaded}
         oscars |= {short: list(self.named(name)) for short, name in _OSCARS_BY_NAME.items()}
         for short, numbers in oscars.items():
-            meant = list(self.named(short)) or numbers  # a source that uses the name knows best
+            # If a source itself gives a satellite this name, that overrules the table above.
+            meant = list(self.named(short)) or numbers
             for name in (short, f"OSCAR {short[3:]}"):
                 for norad_id in () if self.named(name) else meant:
                     self._add(self._parts, name, norad_id)
@@ -103,6 +114,7 @@ class NameIndex:
         self._index_keys()
 
     def _index_keys(self) -> None:
+        """Join all keys into one text, a line each, which `str.find` can search without a loop."""
         self._all_keys = "\n" + "\n".join(self._spelling) + "\n"
 
     def _add(self, table: KeyTable, name: str, norad_id: int) -> None:
@@ -111,14 +123,21 @@ class NameIndex:
             self._spelling.setdefault(key, name)
 
     def named(self, word: str) -> Collection[int]:
-        """Return the objects with this very name, or else with it as a part of their name."""
+        """Return the objects with this whole name, or else with it as a part of their name.
+
+        If the word is a familiar name, such as ISS, and its usual object is among them, that one
+        alone is meant.
+        """
         key = name_key(word)
         numbers = self._whole.get(key) or self._parts.get(key)
         familiar = self._familiar.get(key)
         return (familiar,) if familiar is not None and familiar in numbers else numbers
 
     def containing(self, word: str) -> set[int]:
-        """Search. A known name matches whole words only, so that ISS does not list SWISSCUBE."""
+        """Return the objects whose names contain the word.
+
+        A word that is itself a name must match whole words, so that ISS does not list SWISSCUBE.
+        """
         key = name_key(word)
         keys = [other for other in self._spelling if key in other] if key else []
         if key in self._spelling:
@@ -126,7 +145,11 @@ class NameIndex:
         return {n for other in keys for n in (*self._whole.get(other), *self._parts.get(other))}
 
     def nearest(self, word: str, others: Iterable[str], count: int = 5) -> list[str]:
-        """Suggest names like this one, from the index and `others`, comparing only a few."""
+        """Suggest names like this one, from the index and `others`.
+
+        Only a few candidates are scored: names one typing slip away, names that begin with the
+        word or contain it, names that begin as it does, and names that end as it does.
+        """
         key = name_key(word)[:30]
         if not key:
             return []
@@ -143,13 +166,16 @@ class NameIndex:
         scores = {}
         for other in spelling:
             matcher.set_seq1(other)
-            scores[other] = matcher.ratio() + 0.5 * other.startswith(key)
-        best = sorted((other for other in scores if scores[other] >= 0.6), key=lambda k: -scores[k])
-        if _OSCAR.fullmatch(key):  # AO-95 is no slip for AO-91, but another satellite
+            scores[other] = matcher.ratio() + _PREFIX_BONUS * other.startswith(key)
+        close = (other for other in scores if scores[other] >= _LEAST_LIKENESS)
+        best = sorted(close, key=lambda other: -scores[other])
+        # Never offer another OSCAR number: AO-95 is a different satellite, not a typo for AO-91.
+        if _OSCAR.fullmatch(key):
             best = [other for other in best if not _OSCAR.fullmatch(other) or other[2:] == key[2:]]
         return [spelling[other] for other in best[:count]]
 
     def _keys_with(self, text: str) -> list[str]:
+        """Return the first few keys that contain the text. A line break marks a start or end."""
         keys: list[str] = []
         end = 0
         while len(keys) < _MAX_COMPARED and (at := self._all_keys.find(text, end)) >= 0:
@@ -159,12 +185,14 @@ class NameIndex:
 
 
 def _has_words(name: str, key: str) -> bool:
+    """Whether the key equals a run of whole words in the name."""
     tokens = _tokens(name)
     spans = itertools.combinations(range(len(tokens) + 1), 2)
     return any(_joined(tokens[start:end]) == key for start, end in spans)
 
 
 def _one_slip_away(key: str) -> Iterator[str]:
+    """Yield the key with one character dropped, swapped with the next, added or replaced."""
     for index in range(len(key) + 1):
         before, after = key[:index], key[index:]
         yield before + after[1:]
