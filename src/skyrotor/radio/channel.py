@@ -1,4 +1,10 @@
-"""A channel of a target, and the sums that turn it into frequencies for the radio. No I/O."""
+"""A channel of a target, and the sums that turn it into frequencies for the radio. No I/O.
+
+Both links are corrected for Doppler, so that the frequencies at the satellite stay fixed. A *place*
+is such a frequency: where in the downlink's passband the contact is, as the satellite sends it. The
+uplink follows from the place. The radio's frequency is the satellite's, plus the user's correction,
+times the Doppler factor, less the oscillator of any converter.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -13,6 +19,8 @@ Link = Literal["downlink", "uplink"]
 LINKS: tuple[Link, Link] = ("downlink", "uplink")
 
 _OTHER_SIDEBAND = {"USB": "LSB", "LSB": "USB", "PKTUSB": "PKTLSB", "PKTLSB": "PKTUSB"}
+# The error that is worth a retune. FM and AM tolerate far more than SSB and CW, where it is heard
+# as a change of pitch. The fine step must leave room for delays, within the target of 25 Hz.
 _STEPS_HZ = {"FM": 200, "PKTFM": 200, "AM": 100, "WFM": 1000}
 _FINE_STEP_HZ = 10
 
@@ -55,7 +63,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    key: str  # what it is remembered by, so a list's new measure of its drift is no part of it
+    key: str  # identifies it in stored choices; leaves out the listed drift, which may change
     name: str
     downlink: Band
     uplink: Band | None = None
@@ -64,10 +72,10 @@ class Channel:
     uplink_mode: str | None = None
     tone_hz: float | None = None
     alive: bool = True
-    note: str = ""  # what was made of a list's entry
+    note: str = ""  # how a list's entry was interpreted
 
     def uplink_hz(self, place_hz: float) -> float | None:
-        """Return what comes down at `place_hz`, never outside the uplink's own band."""
+        """Return the uplink that is relayed to `place_hz`, kept within the uplink's band."""
         if self.uplink is None:
             return None
         if not self.downlink.width_hz:
@@ -101,7 +109,7 @@ class Tuning:
     oscillators_hz: dict[Link, float] = field(default_factory=dict)
     follows_dial: bool = True
     utc_offset_s: float = 0.0  # added to monotonic time
-    not_before_s: float = -math.inf  # UTC; until then the radio waits on that time's frequency
+    not_before_s: float = -math.inf  # UTC; before it, tune to the frequency for that time
 
     def mode(self, link: Link) -> str | None:
         return self.channel.mode if link == "downlink" else self.channel.uplink_mode

@@ -12,9 +12,10 @@ _PTT = re.compile("[0-3]")
 _VFO = re.compile("[A-Za-z]{1,10}")
 _MODE = re.compile("[A-Za-z0-9_-]{0,20}")
 _NO_RADIO = (-5, -6, -20)  # time-out, I/O error, power off: rigctld is there, and its radio is not
-_LACKING = (-1, -4, -11)  # invalid, not implemented, not available
+REJECTED, NOT_AVAILABLE = -9, -11  # two of Hamlib's error codes
+_LACKING = (-1, -4, NOT_AVAILABLE)  # invalid, not implemented, not available
 _OPTIONAL = frozenset("tvmMXCU")  # Doppler can be corrected without these commands
-_MOST_TRIES = 2
+_MOST_TRIES = 2  # one silence may be chance; after two, an optional command is no longer sent
 _OTHER_VFO = {"VFOA": "VFOB", "VFOB": "VFOA", "Main": "Sub", "Sub": "Main"}
 _SECOND_VFOS = ("VFOB", "Sub", "MainB")  # Hamlib may call one VFO by any of these
 _FIRST_VFOS = ("VFOA", "Main", "MainA")
@@ -36,7 +37,8 @@ class RefusedError(Exception):
 
     @property
     def for_good(self) -> bool:
-        return self.code > 0 or self.code in _LACKING  # the SDR programs count upwards
+        """Whether asking again is pointless. Gqrx and SDR++ answer 1 to what they do not know."""
+        return self.code > 0 or self.code in _LACKING
 
 
 def silence() -> RadioError:
@@ -75,18 +77,23 @@ class Rig:
     """One connection. Each command waits for its answer, so none comes faster than the radio."""
 
     def __init__(self, wire: Wire, unanswered: Counter[str] | None = None) -> None:
-        """`unanswered` outlives the connection, so that one command cannot end each in turn."""
+        """`unanswered` counts the silences after each command, over successive connections.
+
+        A silence ends the connection. Without the count, a command that this radio never answers
+        would end every new connection too.
+        """
         self._wire = wire
         self._unanswered = Counter() if unanswered is None else unanswered
         self.names_vfos = False  # rigctld was started with --vfo
-        self.vfo = "currVFO"  # the one that is then named
-        # `f` and `F` go to whichever VFO is selected: after a named one, Hamlib selects again.
-        self.in_haste = False
+        self.vfo = "currVFO"  # the VFO that commands then name
+        # Send `f` and `F` to whichever VFO is selected. That is quicker than naming one, after
+        # which Hamlib selects a VFO again.
+        self.uses_selected_vfo = False
         self._tells_ptt = True
         self._transmitting = False
 
     async def greet(self) -> int:
-        """Return its frequency. Whatever cannot give one is never sent a setting."""
+        """Return its frequency. A server that cannot give one may be no radio, so is refused."""
         try:
             self.names_vfos = (await self._get("\\chk_vfo", _VFO_MODE))[1] == "1"
         except RefusedError:
@@ -103,7 +110,7 @@ class Rig:
         try:
             return round(float((await self._get(self._line("f"), _FREQUENCY))[0]))
         except RefusedError as refusal:
-            # Some are deaf while they transmit.
+            # Some radios do not answer while they transmit, which is no reason to hang up.
             if refusal.code in _NO_RADIO and not (
                 self._transmitting or await self.is_transmitting()
             ):
@@ -140,7 +147,11 @@ class Rig:
         await self._set(f"V {vfo}")
 
     async def set_split(self, transmit_vfo: str) -> None:
-        """Off first: Hamlib skips a split that it believes is on, though a hand has ended it."""
+        """Turn split off and then on.
+
+        Hamlib does not pass the command on if it believes that split is on already, even though the
+        operator has since turned it off at the radio.
+        """
         self.vfo = _OTHER_VFO[transmit_vfo]
         if not self.names_vfos and await self._is_selected(transmit_vfo):
             await self._select(self.vfo)
@@ -164,8 +175,8 @@ class Rig:
         if self.names_vfos:
             await self.set_tone(tone_hz, transmit_vfo)
             return
-        if not await self._is_selected(self.vfo):  # so there would be no sure way back
-            raise RefusedError(_LACKING[-1])
+        if not await self._is_selected(self.vfo):  # we could not be sure to select it again after
+            raise RefusedError(NOT_AVAILABLE)
         await self._select(transmit_vfo)
         try:
             await self.set_tone(tone_hz)
@@ -175,8 +186,8 @@ class Rig:
         await self._select(self.vfo)
 
     def _line(self, command: str, *arguments: object, vfo: str | None = None) -> str:
-        # Given to `I` or `X`, Hamlib takes any other name for the VFO that transmits.
-        if command in "IX" or (self.in_haste and command in "fF"):
+        # With `I` and `X`, Hamlib would take a named VFO to be the transmitter's, so name none.
+        if command in "IX" or (self.uses_selected_vfo and command in "fF"):
             vfo = "currVFO"
         named = [vfo or self.vfo] if self.names_vfos else []
         return " ".join(map(str, (command, *named, *arguments)))
@@ -194,7 +205,7 @@ class Rig:
     async def _ask(self, line: str) -> str:
         command = line[0]
         if command in _OPTIONAL and self._unanswered[command] >= _MOST_TRIES:
-            raise RefusedError(_LACKING[-1])
+            raise RefusedError(NOT_AVAILABLE)
         self._unanswered[command] += 1
         reply = await self._wire.ask(line)
         del self._unanswered[command]
