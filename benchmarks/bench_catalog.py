@@ -6,7 +6,7 @@ as OMM, and ten times over with new numbers and names. Growth counts as linear i
 the objects cost at most twelve times the time and memory, which allows for noise and for hash
 tables that grow in steps. Skyfield reads the same TLE file, without checking it or indexing names.
 
-A stall is the longest wait of a thread that wakes every millisecond while another thread loads,
+The delay is the longest wait of a thread that wakes every millisecond while another thread loads,
 with the threads' precedence and the garbage collector set as in the daemon.
 It shows any single call that holds the GIL.
 """
@@ -60,7 +60,7 @@ def cost(loader, path):
     return time.perf_counter() - start_s, memory_mb("VmHWM") - before_mb, len(loaded)
 
 
-def stall_ms(path):
+def delay_ms(path):
     gc.freeze()
     go_first()
     worker = ThreadWorker("reading")
@@ -129,7 +129,7 @@ def run() -> list[Row]:
         tle, *omm, tenfold = (
             best_of_fresh_processes(cost, load, path) for path in (active, *paths.values())
         )
-        stall = max(best_of_fresh_processes(stall_ms, path) for path in (active, paths["json"]))
+        delay = max(best_of_fresh_processes(delay_ms, path) for path in (active, paths["json"]))
     peer = best_of_fresh_processes(cost, load_with_skyfield, active)
 
     def text(seconds, megabytes, _count):
@@ -152,7 +152,7 @@ def run() -> list[Row]:
     result = f"{text(*tenfold)} ({growth[0]:.1f}×, {growth[1]:.1f}×)"
     rows.append(Row(f"Load {tenfold[2]:,} objects", result, "", "linear", max(growth) <= LINEAR))
     rows.append(
-        Row("Longest stall of other threads by a load", f"{stall:.1f} ms", "", "5 ms", stall < 5)
+        Row("Longest delay of other threads by a load", f"{delay:.1f} ms", "", "5 ms", delay < 5)
     )
     for what, words in (("Find a name", KNOWN), ("Suggest names for an unknown one", UNKNOWN)):
         ms = slowest_find_ms(catalog, words)

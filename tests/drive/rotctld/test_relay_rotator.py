@@ -380,8 +380,8 @@ def test_a_hold_promises_no_stillness_while_out_of_contact():
     assert "may finish its last move" in rig.say("hold")
 
 
-@pytest.mark.parametrize(("short_deg", "stalls"), [(1.5, False), (4.5, True)])
-def test_a_detour_that_a_wide_dead_band_stalls_is_reported(short_deg, stalls):
+@pytest.mark.parametrize(("short_deg", "blocked"), [(1.5, False), (4.5, True)])
+def test_a_detour_that_a_wide_dead_band_blocks_is_reported(short_deg, blocked):
     rig = Relay(keep_out=CHIMNEY)
     for shaft in rig.machine.shafts:
 
@@ -394,7 +394,7 @@ def test_a_detour_that_a_wide_dead_band_stalls_is_reported(short_deg, stalls):
     for _ in range(60):
         rig.run(1)
         warnings.update(rig.status.warnings)
-    assert (rig.shafts[0] < 100) == stalls == any("dead band" in one for one in warnings)
+    assert (rig.shafts[0] < 100) == blocked == any("dead band" in one for one in warnings)
     rig.say("stop")
     rig.run(1)
     assert not rig.status.warnings
