@@ -58,6 +58,14 @@ REGRESSIONS = {
         Build(encoders=True, zones=("branch",)),
         [("gust", "el", 2), ("wait", 30), ("client_points", 70, 90, 1)],
     ),
+    "the wind that blew before a pause is no new gust after it": (
+        Build(3, ("az",), schedule=True),
+        [("wind", True), ("wait", 14), ("pause", 2), STOP_IT],
+    ),
+    "a search for the switch keeps out of a zone that is added in its way": (
+        Build(1, ("el",)),
+        [*go_to(120, 90), ("say", "home"), ("wait", 5), ("edit", "zones", ("chimney",))],
+    ),
     "the stored angle is withdrawn while a leap is being confirmed": (
         Build(5, encoders=True),
         [("wait", 10), ("gust", "el", 15), ("wait", 35)],

@@ -124,7 +124,8 @@ class Engine:
             self._warning if now_s < self._warning_ends_s else None,
             now_s,
             self._lasting_fault() if self._faults else None,
-            now_s < self._stow_until_s,
+            # While no orders come, the switch is not read. That must not pass for a lull.
+            now_s < self._stow_until_s or bool(self._stow_input and self._stow_input.pressed),
         )
 
     def _lasting_fault(self) -> LastingFault | None:
