@@ -37,6 +37,7 @@ from tests.support.trace import read_trace
 
 SATELLITE, RISE_HOUR, START = 61782, 2.82, "2026-04-27T02:40:00Z"
 LEAD_S, JUDGED_S = 100, 30  # before the peak; on either side of it
+SWING_S = 8  # for this long on either side of the peak, the plan turns azimuth at its top speed
 STEPS_PER_DEG = 240
 _AXIS = {"max_speed_deg_s": 6, "max_accel_deg_s2": 6}
 TABLES = {
@@ -140,6 +141,10 @@ def _high_pass(folder, python):
         "1.05 × limit + 0.2°",
         bool(worst_deg <= 1.05 * limit_deg + 0.2) and not fault,
     )
+    swung = np.ptp(pins.count_at("az", peak_s + np.array([-SWING_S, SWING_S]) - start_s))
+    asked = _AXIS["max_speed_deg_s"] * STEPS_PER_DEG
+    rate = f"{swung / (2 * SWING_S):,.0f} steps/s"
+    yield Row("Emulated ARM: azimuth's swing at that peak", rate, f"{asked:,} asked for")
     ticks_ms = 1000 * np.array(json.loads(ticks.read_text()))
     median_ms, p99_ms, most_ms = np.percentile(ticks_ms, [50, 99, 100])
     result = f"{most_ms:.0f} ms (median {median_ms:.1f}, p99 {p99_ms:.0f})"
