@@ -16,7 +16,11 @@ from skyrotor.station.status import Status
 from tests.support import names
 from tests.support.rig import Rig
 
-RELEASED = set((Path(__file__).parent / "stored/version-1/names.txt").read_text().splitlines())
+RELEASED = {
+    name
+    for path in Path(__file__).parent.glob("stored/*/names.txt")
+    for name in path.read_text().splitlines()
+}
 
 
 def understood(line):
