@@ -16,7 +16,7 @@ from pathlib import Path
 
 from benchmarks.table import Row
 from skyrotor.config.load import load_config
-from skyrotor.station.storage.position import load_starts
+from skyrotor.state.position import load_starts
 from tests.support.configs import FAST
 from tests.support.daemon import SKYROTOR, Daemon
 

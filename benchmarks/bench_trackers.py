@@ -88,7 +88,7 @@ def _fly(client, follow, designed, folder):
         assert not follow or "rotctld 127.0.0.1: point" in daemon.log, f"{client} sent nothing"
     times_s, *shafts = np.array(samples).T
     errors_deg = separation_deg(*shafts, *skyfield_look(satellite, times_s))
-    turned_deg, stalls = np.abs(np.diff(shafts[0])).sum(), daemon.log.count("stalled")
+    turned_deg, stalls = np.abs(np.diff(shafts[0])).sum(), daemon.log.count("paused")
     later_deg = errors_deg[np.argmax(errors_deg < CAUGHT_DEG) :].max()
     return np.mean(errors_deg <= 0.1), errors_deg.max(), turned_deg, later_deg, stalls
 

@@ -11,7 +11,7 @@ from skyrotor.catalog.catalog import Catalog
 from skyrotor.config.load import load_config
 from skyrotor.errors import SkyrotorError
 from skyrotor.radio.formats import read_list
-from skyrotor.station.sightings_csv import read_sightings
+from skyrotor.setup.sightings_csv import read_sightings
 from tests.catalog.element_samples import TEXTS, read
 from tests.support.configs import write_config
 from tests.support.tables import oem_kvn, segment, times

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from skyrotor.config.load import load_config
 from skyrotor.config.sections import DriverConfig
+from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
-from skyrotor.station.setup import element_sources
-from skyrotor.station.storage.alignment import load_alignment
-from skyrotor.station.storage.pins import load_pins
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.storage.token import stored_token
-from skyrotor.station.workers import InlineWorker
+from skyrotor.setup.setup import element_sources
+from skyrotor.state.alignment import load_alignment
+from skyrotor.state.pins import load_pins
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
+from skyrotor.state.token import stored_token
 from tests.support.rig import make_setup
 
 
@@ -43,7 +43,7 @@ def test_the_pin_record_of_version_1():
 
 
 def test_the_first_fault_hold_and_clock(monkeypatch):
-    monkeypatch.setattr("skyrotor.station.storage.clock.boot_id", lambda: "first")
+    monkeypatch.setattr("skyrotor.state.clock.boot_id", lambda: "first")
     folder = Path(__file__).parent / "stored" / "fault-hold-clock-1"
     storage = Storage.open(make_setup(state_dir=str(folder)).config, [], InlineWorker())
     assert storage.fault.value.tripped_ends == (1, 0)

@@ -94,7 +94,7 @@ def load_targets(
         return Targets(Sources(paths, Path()).load(strict=True), None)  # files use no cache
 
     from skyrotor.config.load import load_config  # pydantic is slow to import
-    from skyrotor.station.setup import element_sources, stored_fix
+    from skyrotor.setup.setup import element_sources, stored_fix
 
     settings = load_config(Path(config))
     if paths:

@@ -10,12 +10,12 @@ import pytest
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.catalog.sources import Sources
 from skyrotor.errors import SkyrotorError
+from skyrotor.setup.setup import target_key
 from skyrotor.sky.approaches import find_approaches
 from skyrotor.sky.look import look
 from skyrotor.sky.passes import find_passes
 from skyrotor.sky.targets.satellite import MeanElements, Satellite
 from skyrotor.sky.targets.shifted import Shifted
-from skyrotor.station.planned_pass import target_key
 from tests.catalog.element_samples import EPOCH_S, as_json, as_xml, omm, read, signed, tle
 from tests.support.data import data_file
 from tests.support.made_up import made_up_file

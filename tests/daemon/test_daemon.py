@@ -171,7 +171,7 @@ def test_when_the_daemon_freezes_the_motors_stop_and_the_watchdog_goes_hungry(tm
 
         daemon.process.send_signal(signal.SIGCONT)
         wait_for(lambda: daemon.status()["fault"] or daemon.status()["warnings"])
-        assert "stalled" in daemon.log or "silent" in daemon.log  # the second, after 10 s
+        assert "paused" in daemon.log or "silent" in daemon.log  # the second, after 10 s
         assert daemon.status()["azimuth_deg"] == pytest.approx(daemon.shafts()[0])
         assert daemon.say("clear").startswith("ok")
 

@@ -1,11 +1,11 @@
 """Edits of the config and of element files, taken up by a running station."""
 
+from functools import partial
+
 import pytest
 
 from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
-from skyrotor.station.station import Station
-from skyrotor.station.workers import InlineWorker
 from tests.support.configs import FAST, write_config
 from tests.support.made_up import made_up_file
 from tests.support.rig import Rig
@@ -13,12 +13,8 @@ from tests.support.rig import Rig
 
 def watched_rig(folder, **tables):
     path = write_config(folder, **{"azimuth": FAST} | tables)
-    files, worker = WatchedFiles(path, load_config(path)), InlineWorker()
-    rig = Rig(files.findings.setup)
-    watcher = FileWatcher(files, rig.controller, worker, worker)
-    rig.station = Station(rig.controller, watcher.reload)
-    tick = rig.tick
-    rig.tick = lambda: (watcher.poll(rig.drive.now_s), tick())
+    files = WatchedFiles(path, load_config(path))
+    rig = Rig(files.findings.setup, features={"file watcher": partial(FileWatcher, files)})
     rig.tick()
     return rig
 

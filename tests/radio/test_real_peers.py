@@ -10,12 +10,10 @@ import time
 
 import pytest
 
+from skyrotor.features.radio.radio import Radio
 from skyrotor.radio import tcp
 from skyrotor.radio.rigctl import RadioError, Rig
 from skyrotor.sky.times import iso_time
-from skyrotor.station.radio import Radio
-from skyrotor.station.station import Station
-from skyrotor.station.workers import InlineWorker
 from tests.support import made_up
 from tests.support.commands import command, configured
 from tests.support.daemon import Daemon, free_port, wait_for
@@ -94,20 +92,19 @@ def test_a_hung_radio_does_not_delay_the_tick(monkeypatch):
         rig = VirtualRig(
             make_setup(elements=made_up.group(), radio=radio), iso_time(high_pass().rise_s)
         )
-        real = Radio(rig.controller, InlineWorker())
-        station = Station(rig.controller, lambda: None, real)
+        station = rig.station
+        station.add_feature("radio", Radio)  # the real one, in place of the simulated
         rig.say("track OVERHEAD")
         rig.run(1)
-        station.tick()
         loop = asyncio.get_running_loop()
         peer, _ = await loop.sock_accept(server)
-        with peer, contextlib.closing(real):
+        with peer, contextlib.closing(station):
             # It hangs in mid-pass, on the first frequency that it is sent.
             while not (line := await loop.sock_recv(peer, 100)).startswith(b"F"):
                 peer.sendall(b"435000000\n" if line == b"f\n" else b"0\n")
             waits = []
             for _ in range(200):
-                rig.tick()
+                rig.drive.run_until(rig.drive.now_s + 0.1)
                 before = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
                 station.tick()
                 await asyncio.sleep(0)  # the tuner's turn

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from skyrotor.station.schedule.hooks import Hooks
+from skyrotor.features.hooks import Programs
 from tests.support.daemon import wait_for
 from tests.support.late_rig import LateRig
 from tests.support.rig import Rig
@@ -87,7 +87,7 @@ def test_a_stall_brakes_and_the_client_carries_on_until_they_keep_coming(tmp_pat
         rig.stall(0.7)
         stopped_deg = wire.settle(3)[0]
         assert stopped_deg < wire.settle(1)[0] < 250  # towards the last position, unasked
-        assert (rig.status.fault, "stalled" in rig.status.warnings[0]) == (None, True)
+        assert (rig.status.fault, "paused" in rig.status.warnings[0]) == (None, True)
     stream(25)
     assert rig.shafts[0] > stopped_deg + 5
     assert rig.status.warnings
@@ -127,7 +127,7 @@ def test_it_parks_once_the_client_has_gone(last_words, person, parks):
 
 
 def test_a_recorder_runs_below_the_daemon(tmp_path):
-    before, hooks = os.nice(0), Hooks(tmp_path)
+    before, hooks = os.nice(0), Programs(tmp_path)
     hooks.run([sys.executable, "-c", "import os; open(f'nice{os.nice(0)}', 'w')"], {}, 60)
     (made,) = wait_for(lambda: list(tmp_path.iterdir()))
     hooks.close()

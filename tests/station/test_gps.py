@@ -7,13 +7,13 @@ from dataclasses import replace
 import pytest
 
 from skyrotor import api
+from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.state.fix import load_fix
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
 from skyrotor.station.commands import Point, Sender
 from skyrotor.station.status import as_json
-from skyrotor.station.storage.fix import load_fix
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import InlineWorker
 from tests.support.commands import answer, output, refusal
 from tests.support.configs import FAST
 from tests.support.daemon import free_port
@@ -197,10 +197,10 @@ def test_the_written_position_is_the_fall_back_and_a_reload_keeps_the_fix(boot, 
     written = rig.controller.setup
     feed(rig, gpsd, [FIELD] * 6)
     assert (site(rig), "alignment is stale" in warnings(rig)) == (FIELD, True)
-    rig.controller.wanted = replace(written, alignment=Alignment(5))
+    rig.station.offer_setup(replace(written, alignment=Alignment(5)))
     rig.tick()
     assert (site(rig), warnings(rig)) == (FIELD, "")
-    rig.controller.wanted = make_setup(azimuth=FAST, elevation=FAST)
+    rig.station.offer_setup(make_setup(azimuth=FAST, elevation=FAST))
     rig.tick()
     assert (site(rig), warnings(rig)) == (SITE, "")
 

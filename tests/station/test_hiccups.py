@@ -1,13 +1,15 @@
 """A pause, a clock step, lost contact or a bug ends no more of the work than it must."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
+from skyrotor.features.hooks import Hooks
 from skyrotor.sky.times import iso_time
+from skyrotor.state.position import load_starts
 from skyrotor.station.activities.tracking import Tracking
-from skyrotor.station.storage.position import load_starts
 from tests.support import made_up
 from tests.support.late_rig import LateRig
 from tests.support.radio import REPEATER_TABLE, high_pass
@@ -68,7 +70,7 @@ def test_the_work_goes_on_after_three_pauses(tmp_path, work):
     rig.run(30)
     assert rig.shafts[0] == pytest.approx(300)
     assert rig.status.fault is None
-    assert "stalled at 2026-04-27 00:00" in rig.status.warnings[0]
+    assert "paused at 2026-04-27 00:00" in rig.status.warnings[0]
 
 
 @pytest.mark.parametrize("pauses_s", [[11], [2, 2, 2, 2]])
@@ -149,7 +151,8 @@ def test_a_scheduled_pass_stays_one(tmp_path, hiccup, after_s):
         schedule=schedule | {"min_peak_deg": 60},
     )
     rig = LateRig(setup, tmp_path, iso_time(sky_pass.rise_s + after_s - 6))
-    rig.controller.pass_log._hooks = programs = Programs()
+    programs = Programs()
+    rig.station.add_feature("hooks", partial(Hooks, programs=programs))
     rig.run(6)
     if hiccup == "pause":
         rig.stall(2)
@@ -203,7 +206,7 @@ def test_it_lives_through_homing_again_and_again_with_no_motor_supply(tmp_path):
     [
         "skyrotor.station.activities.tracking.Tracking.steer",
         "skyrotor.station.holding.Holding.update",
-        "skyrotor.station.rotator.Rotator.steer",
+        "skyrotor.station.rotator.rotator.Rotator.steer",
         "skyrotor.station.clients.Clients.park_when_left",
     ],
 )
@@ -229,6 +232,6 @@ def test_homing_finishes_when_the_zones_are_removed(tmp_path):
     rig.run(3)
     rig.say("home")
     setup = rig.controller.setup
-    rig.controller.wanted = replace(setup, config=setup.config.model_copy(update={"keep_out": ()}))
+    rig.station.offer_setup(replace(setup, config=setup.config.model_copy(update={"keep_out": ()})))
     rig.run(60)
     assert (rig.status.mode, rig.shafts[0]) == ("idle", pytest.approx(0, abs=0.5))

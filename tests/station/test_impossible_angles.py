@@ -8,7 +8,7 @@ import pytest
 from skyrotor import stored
 from skyrotor.errors import SkyrotorError
 from skyrotor.keep_out import KeepOut
-from skyrotor.station.storage.position import load_starts
+from skyrotor.state.position import load_starts
 from tests.support.encoder_rig import encoder_setup, go
 from tests.support.late_rig import LateRig
 from tests.support.rig import Rig, make_setup
@@ -125,6 +125,6 @@ def test_new_zones_and_travel_in_mid_move_are_surveyed_outside_the_tick(tmp_path
     config.zones().survey()  # as whoever reads an edit does
     monkeypatch.setattr(KeepOut, "survey", watched_survey)
     monkeypatch.setattr(rig.station, "tick", watched_tick)
-    rig.controller.wanted = replace(rig.controller.setup, config=config)
+    rig.station.offer_setup(replace(rig.controller.setup, config=config))
     assert not inside([wall], *rig.run(15)[1:]).any()
     assert (rig.shafts, surveyed_in_tick) == ((300, 0), [False])

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from skyrotor.remote.protocols.console import answer
+from skyrotor.state.position import load_starts
 from skyrotor.station.activities import tracking
 from skyrotor.station.commands import Sender
-from skyrotor.station.storage.position import load_starts
 from tests.support.late_rig import LateRig
 from tests.support.rig import make_setup
 
@@ -108,8 +108,8 @@ def test_when_the_schedule_is_removed_the_pass_in_hand_is_the_last(tmp_path):
     rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
     rig.run(10)
     setup = rig.controller.setup
-    rig.controller.wanted = replace(
-        setup, config=setup.config.model_copy(update={"schedule": None})
+    rig.station.offer_setup(
+        replace(setup, config=setup.config.model_copy(update={"schedule": None}))
     )
     rig.run(1)
     assert rig.status.mode == "tracking"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skyrotor.mount.alignment.model import Alignment
-from skyrotor.station.storage.alignment import load_alignment
+from skyrotor.state.alignment import load_alignment
 from tests.support.configs import FAST
 from tests.support.reference import separation_deg
 from tests.support.rig import Rig, make_setup

@@ -12,7 +12,7 @@ from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import WatchedFiles
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.remote.web.plan import plan_json
-from skyrotor.station.schedule.slots import choose_slots
+from skyrotor.setup.slots import choose_slots
 from tests.support.commands import SVG, answer, output, with_group, words_in
 from tests.support.configs import write_config
 from tests.support.made_up import group, made_up_file, satellites
@@ -77,7 +77,7 @@ def test_the_antenna_follows_it_behind_the_trees(how, scanned, caplog):
     assert pass_in_status() == (True, scanned[0].tolist())
     assert run_to(scanned[0, 1] + 10) < 0.2
     if "anew" in how:
-        rig.controller.wanted = replace(rig.controller.setup)
+        rig.station.offer_setup(replace(rig.controller.setup))
     rig.run(2)
     assert pass_in_status() == (False, scanned[1].tolist())
     hidden_error_deg = run_to(scanned[1, 0] + 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from skyrotor.station.storage.stop import Stopped, load_stopped
+from skyrotor.state.stop import Stopped, load_stopped
 from tests.support.late_rig import LateRig
 from tests.support.rig import make_setup
 from tests.support.wire import Wire

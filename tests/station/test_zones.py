@@ -9,9 +9,9 @@ from skyrotor.config.drive_settings import parked_machine
 from skyrotor.drive.interface import Home, Setpoint, Steer
 from skyrotor.drive.settings import SimulatedAxis
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.state.position import Start
+from skyrotor.state.storage import Storage
 from skyrotor.station import commands
-from skyrotor.station.storage.position import Start
-from skyrotor.station.storage.storage import Storage
 from tests.support.made_up import group
 from tests.support.rig import Rig, make_setup
 from tests.support.zone_trial import Trial
@@ -138,7 +138,7 @@ def test_a_flipped_scheduled_pass_on_a_crooked_mount_keeps_out_and_homes_again()
 def test_from_inside_there_is_only_the_shortest_way_out():
     rig = Rig(setup_with([]))
     do(rig, "goto 120 25", zones=[])
-    rig.controller.wanted = setup_with([CHIMNEY])
+    rig.station.offer_setup(setup_with([CHIMNEY]))
     rig.run(2)
     assert rig.shafts == pytest.approx((120, 25))
     assert 'inside the keep-out zone "chimney"' in rig.status.warnings[0]
@@ -157,7 +157,7 @@ def test_from_inside_there_is_only_the_shortest_way_out():
 def test_the_engine_alone_allows_only_the_way_out():
     rig = Rig(setup_with([]))
     do(rig, "goto 120 25", zones=[])
-    rig.controller.wanted = setup_with([CHIMNEY])
+    rig.station.offer_setup(setup_with([CHIMNEY]))
     rig.tick()
     for goal_deg, shafts in [((0, 0), (120, 25)), ((50, 28), (120, 28)), ((50, 40), (50, 40))]:
         for _ in range(40):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from skyrotor.cli.commands.ctl import send
 from skyrotor.drive.simulator.shaft import read_shaft_angles
-from skyrotor.station.storage.folder import SHAFT_FILE
+from skyrotor.state.folder import SHAFT_FILE
 from tests.support.configs import write_config
 
 SKYROTOR = [sys.executable, "-m", "skyrotor"]

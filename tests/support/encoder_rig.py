@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from skyrotor.config.drive_settings import parked_machine
 from skyrotor.drive.encoders.calibration import Calibration
-from skyrotor.station.storage.encoders import SavedEncoder, save_encoders
-from skyrotor.station.storage.folder import SHAFT_FILE
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import InlineWorker
+from skyrotor.jobs import InlineWorker
+from skyrotor.state.encoders import SavedEncoder, save_encoders
+from skyrotor.state.folder import SHAFT_FILE
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
 from tests.support.rig import Rig, make_setup
 
 COARSE = {"microsteps": 2}  # 60 steps a degree, which is cheap to simulate

@@ -6,14 +6,12 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from skyrotor.config.drive_settings import drive_settings, parked_machine
+from skyrotor.daemon.assemble import assemble
+from skyrotor.daemon.virtual import VirtualClock
 from skyrotor.drive.simulator.virtual import VirtualDrive
-from skyrotor.station.controller import Controller
-from skyrotor.station.encoders.reader import open_readers
-from skyrotor.station.station import Station
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.virtual import VirtualClock
-from skyrotor.station.workers import InlineWorker, Workers
+from skyrotor.jobs import InlineWorker, Workers
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
 from tests.support.rig import Rig, utc
 
 
@@ -79,24 +77,21 @@ class LateRig(Rig):
         self.machine, self.clock = self.drive.machine, VirtualClock(self.drive, utc(at))
         self.clock.bound_s = bound_s
         self.link = LateLink(self.drive, 2, random.Random(seed))
-        self.workers = Workers(*(LateWorker(ticks) for _ in Workers._fields))
-        storage = Storage.open(config, load_starts(config), self.workers.disk)
-        self._buses = {name: LateWorker(0) for name in config.axes}  # the start waits for them
-        readers = open_readers(
-            config, self._buses.get, lambda: self.machine.angles_deg, lambda: self.drive.now_s
+        # The start waits for the encoders' buses, so until it is over they answer at once.
+        self.workers = Workers(lambda name: LateWorker(0 if name in config.axes else ticks))
+        disks = self.workers.disk, self.workers.named("position")
+        storage = Storage.open(config, load_starts(config), *disks)
+        self.station, self.controller = assemble(
+            setup, self.clock, self.link, self.workers, storage, {}, lambda: self.machine.angles_deg
         )
-        self.controller = Controller(
-            setup, self.clock, self.link, self.workers, storage, readers=readers
-        )
-        for bus in self._buses.values():
-            bus.ticks = 1
-        self.station = Station(self.controller)
+        for name in config.axes:
+            self.workers.named(name).ticks = 1
         self.tick()
 
     def tick(self):
         self.station.tick()
         self.link.run(0.1)
-        for worker in (*self.workers, *self._buses.values()):
+        for worker in self.workers:
             worker.tick()
 
     def stall(self, seconds):
@@ -108,6 +103,7 @@ class LateRig(Rig):
         self.controller.rotator.halt()
         self.link.run(0)
         self.drive.close()
-        self.workers.disk.catch_up()
+        for worker in self.workers:
+            worker.catch_up()
         self.controller.close()
         self.controller.storage.close(self.drive.report())

@@ -11,7 +11,7 @@ or noticed in one; the pulses that come during it are judged all the same.
 import math
 from collections import deque
 
-from skyrotor.station.storage.position import load_starts
+from skyrotor.state.position import load_starts
 
 STOP = "nothing moves after a stop until a new command"
 HOLD = "nothing moves under a hold"

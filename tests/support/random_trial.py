@@ -17,9 +17,9 @@ from typing import NamedTuple
 from skyrotor.config.drive_settings import parked_machine
 from skyrotor.errors import SkyrotorError
 from skyrotor.remote.protocols.console import answer
+from skyrotor.state.position import load_starts
 from skyrotor.station import commands
 from skyrotor.station.commands import Sender
-from skyrotor.station.storage.position import load_starts
 from tests.support.late_rig import LateRig
 from tests.support.random_judge import (
     AXES,
@@ -272,9 +272,8 @@ class Trial:
         if key == "schedule" and value and not self.build.schedule:  # an order to follow it
             self._commanded()
         self.build = self.build._replace(**{key: value})
-        self.rig.controller.wanted = replace(
-            self.rig.controller.wanted, config=self._setup().config
-        )
+        wanted = self.rig.controller.setups.wanted
+        self.rig.station.offer_setup(replace(wanted, config=self._setup().config))
         self.judge.edit(self._zones(), TRAVELS[self.build.travel])
 
     def mend(self):

@@ -1,18 +1,21 @@
 """The whole station on a virtual clock, driven by console words."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from skyrotor.config.drive_settings import parked_machine
 from skyrotor.config.load import validate
+from skyrotor.daemon.virtual import VirtualStation
+from skyrotor.features.hooks import Hooks
+from skyrotor.features.radio.radio import Radio
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.remote.protocols.console import answer
+from skyrotor.setup.setup import Setup, element_sources
 from skyrotor.sky.times import parse_time
 from skyrotor.station.commands import Sender
-from skyrotor.station.setup import Setup, element_sources
-from skyrotor.station.virtual import VirtualStation
 from tests.support.configs import config_tables
 from tests.support.data import data_file
 
@@ -39,14 +42,28 @@ class Rig(VirtualStation):
         trace=None,
         machine=None,
         synchronised=True,
-        **parts,
+        storage=None,
+        hooks=None,
+        features=None,
     ):
         setup = setup or make_setup()
         machine = replace(machine or parked_machine(setup.config), trace_file=trace and str(trace))
-        super().__init__(setup, utc(at), machine, **parts)
+        self.radio = None
+        super().__init__(setup, utc(at), machine, storage, self.features(setup, hooks, features))
         self.machine = self.drive.machine
         self.clock.bound_s = 0.0 if synchronised else 16.0
         self.tick()
+
+    def features(self, setup, programs, more):
+        """The radio is simulated, whatever its address. `programs` runs those of rise and set."""
+        features = {"radio": self._make_radio} if setup.config.radio else {}
+        if programs is not None:
+            features["hooks"] = partial(Hooks, programs=programs)
+        return features | (more or {})
+
+    def _make_radio(self, host):
+        self.radio = Radio(host, simulated=True)
+        return self.radio
 
     @property
     def status(self):

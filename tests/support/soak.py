@@ -25,16 +25,17 @@ from sgp4.io import fix_checksum
 from skyrotor.config.drive_settings import parked_machine
 from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
+from skyrotor.daemon.virtual import VirtualStation
+from skyrotor.features.radio.radio import Radio
+from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.remote.protocols.console import answer
+from skyrotor.state.alignment import SavedAlignment, save_alignment
+from skyrotor.state.folder import SHAFT_FILE
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
 from skyrotor.station.commands import Sender
 from skyrotor.station.inhibits import Fault
-from skyrotor.station.storage.alignment import SavedAlignment, save_alignment
-from skyrotor.station.storage.folder import SHAFT_FILE
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.virtual import VirtualStation
-from skyrotor.station.workers import InlineWorker
 from tests.support import element_server as replies
 from tests.support.configs import write_config
 from tests.support.reference import read_satellites
@@ -182,7 +183,7 @@ class Soak:
             replies.ElementServer(self._serve_newer_elements) as self._server,
             patch("os.fsync", self._fsync),
             patch("skyrotor.stored.BOOT_ID", self._folder / "boot_id"),
-            patch("skyrotor.station.storage.position.forgetful_warning", lambda _: None),
+            patch("skyrotor.state.position.forgetful_warning", lambda _: None),
             patch("skyrotor.catalog.downloads.policy.time", uptime),
             patch("skyrotor.daemon.file_watcher.time", utc),
             patch.object(log, "handlers", [handler]),
@@ -230,11 +231,16 @@ class Soak:
         machine = replace(parked_machine(config), shaft_file=f"{config.state_dir}/{SHAFT_FILE}")
         storage = Storage.open(config, load_starts(config), worker)
         utc_s = self._start_utc_s + self._booted_s + clock_error_s
-        self._virtual = VirtualStation(files.findings.setup, utc_s, machine, storage)
+        features = {"radio": self._make_radio}
+        self._virtual = VirtualStation(files.findings.setup, utc_s, machine, storage, features)
         self._files, self._machine = files, self._virtual.drive.machine
-        self._watcher = FileWatcher(files, self._virtual.controller, worker, worker)
+        self._watcher = FileWatcher(files, self._virtual.station)
         for index, shaft in enumerate(self._machine.shafts):
             shaft.step = partial(self._step, index, shaft.step)
+
+    def _make_radio(self, host):
+        self._radio = Radio(host, simulated=True)
+        return self._radio
 
     def _go_on(self, end_s):
         """Let the next thing happen."""
@@ -262,7 +268,7 @@ class Soak:
 
     def _watch_files(self):
         for _ in range(2):  # the second collects what the first began
-            self._watcher.poll(self._virtual.drive.now_s)
+            self._watcher.tick(self._virtual.clock.now())
 
     # The watch on safety
 
@@ -372,7 +378,7 @@ class Soak:
         clock.start_utc_s -= by_s
 
     def _dead_radio(self):
-        radio = self._virtual.radio.simulated["downlink"]
+        radio = self._radio.simulated["downlink"]
         radio.silent = True
         yield self._some_s(300, 1800)
         radio.silent = False
@@ -425,7 +431,10 @@ class Soak:
         self._write_config()
         for _ in range(6):
             yield _WATCH_EVERY_S
-        if self._virtual.controller.wanted.config.azimuth.max_speed_deg_s != self._speed_deg_s:
+        if (
+            self._virtual.controller.setups.wanted.config.azimuth.max_speed_deg_s
+            != self._speed_deg_s
+        ):
             self._call("The config edit is not taken up.")
 
     def _wind(self):

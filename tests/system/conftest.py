@@ -35,7 +35,7 @@ from tests.system.station import Station
 
 ROOT = Path(__file__).parents[2]
 RELEASED = "529c995"
-_STALLS = "went silent in mid-move", "The daemon stalled"
+_STALLS = "went silent in mid-move", "The daemon paused"
 _MOST_TRIES = 3
 
 

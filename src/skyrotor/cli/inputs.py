@@ -17,9 +17,9 @@ from skyrotor.config.model import Config
 from skyrotor.config.sections import StationConfig
 from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.setup.setup import Setup, element_sources, stored_fix
 from skyrotor.sky.target import Target, TargetError
-from skyrotor.station.setup import Setup, element_sources, stored_fix
-from skyrotor.station.storage.alignment import load_alignment
+from skyrotor.state.alignment import load_alignment
 from skyrotor.typed import parse_position
 
 _POSITION_KEYS = ("latitude_deg", "longitude_deg", "locator", "altitude_m", "gpsd", "horizon")

@@ -5,21 +5,24 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from skyrotor.config.load import live_part, validate
 from skyrotor.config.locate import beside, read_toml
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import Stamp, stamp_of
+from skyrotor.jobs import Job, PendingJobs
 from skyrotor.mount.alignment.model import Alignment
-from skyrotor.station.controller import Controller
-from skyrotor.station.inhibits import DamagedAlignment
+from skyrotor.setup.setup import Setup, element_sources
+from skyrotor.state.alignment import FILE_NAME, load_alignment
+from skyrotor.station.clock import Instant
+from skyrotor.station.commands import FeatureCommand, Reload, Sender
+from skyrotor.station.feature import Feature
 from skyrotor.station.preload import preload
-from skyrotor.station.setup import Setup, element_sources
-from skyrotor.station.storage.alignment import FILE_NAME, load_alignment
-from skyrotor.station.workers import PendingJobs, Worker, result_of
+from skyrotor.station.station import Station
 
 log = logging.getLogger("skyrotor")
 
@@ -100,41 +103,41 @@ class WatchedFiles:
                 self.findings = self.findings._replace(alignment_error=str(error))
 
 
-class FileWatcher:
-    def __init__(
-        self, files: WatchedFiles, controller: Controller, reading: Worker, downloading: Worker
-    ) -> None:
+class FileWatcher(Feature):
+    """It runs as a feature does, but is the daemon's own: no other may replace the setup."""
+
+    obeys = (Reload,)
+
+    def __init__(self, files: WatchedFiles, station: Station) -> None:
         self._files = files
-        self._controller = controller
-        self._reading = reading
-        self._downloading = downloading
-        self._jobs = PendingJobs()
-        self._looking: Future[str] | None = None
-        self._download: Future[None] | None = None
+        self._station = station
+        self._reading = station.worker("reading")
+        self._reloads = PendingJobs()
+        self._looking: Job[_Findings] = Job(self._reading, "reading the files")
+        self._downloading: Job[None] = Job(station.worker("downloading"), "downloading elements")
         self._look_s = self._ask_s = 0.0
         self._applied: _Findings | None = None
         self.on_config: Callable[[Config], None] = lambda config: None
         self._apply(files.findings)
         if error := files.findings.alignment_error:
-            text = f"{error} Or `clear`, to go on with no alignment."
-            controller.inhibits.set(DamagedAlignment, text)
+            station.refuse_alignment(error)
 
-    def poll(self, now_s: float) -> None:
-        self._jobs.poll()
-        if self._looking and self._looking.done():
-            if self._failed(self._looking, "reading the files"):
-                self._look_s = now_s + _ASK_EVERY_S  # so as not to flood the log
-            self._looking = None
-        if self._download and self._download.done():
-            self._failed(self._download, "downloading elements")
-            self._download = None
-        if now_s >= self._look_s and self._looking is None:
+    def tick(self, now: Instant) -> None:
+        now_s = now.monotonic_s
+        if self._looking.is_done and not self._succeeds(self._take_look, "reading the files"):
+            self._look_s = now_s + _ASK_EVERY_S  # so as not to flood the log
+        self._reloads.poll()
+        if self._downloading.is_done:
+            self._succeeds(self._downloading.take, "downloading elements")
+        if now_s >= self._look_s and not (self._looking.is_started or self._reloads):
             self._look_s = now_s + _LOOK_EVERY_S
-            job = self._reading.submit(lambda: self._files.look(force=False))
-            self._looking = self._jobs.add(job, self._apply)
-        if now_s >= self._ask_s and self._download is None:
+            self._looking.start(partial(self._files.look, force=False))
+        if now_s >= self._ask_s and not self._downloading.is_started:
             self._ask_s = now_s + _ASK_EVERY_S
-            self._download = self._downloading.submit(self._fetch)
+            self._downloading.start(self._fetch)
+
+    def obey(self, command: FeatureCommand, sender: Sender) -> Future[str]:
+        return self.reload()
 
     def reload(self) -> Future[str]:
         def finish(findings: _Findings) -> str:
@@ -143,16 +146,22 @@ class FileWatcher:
                 raise SkyrotorError(text)
             return text
 
-        return self._jobs.add(self._reading.submit(lambda: self._files.look(force=True)), finish)
+        self._looking.cancel()  # what it would find, this finds too
+        return self._reloads.add(
+            self._reading.submit(partial(self._files.look, force=True)), finish
+        )
 
-    def _failed(self, job: Future[Any], doing: str) -> bool:
+    def _take_look(self) -> None:
+        self._apply(self._looking.take())
+
+    def _succeeds(self, finish: Callable[[], None], topic: str) -> bool:
         problem = None
         try:
-            result_of(job, doing)
+            finish()
         except SkyrotorError as error:
             problem = str(error)
-        self._controller.warnings.set(doing, problem)
-        return problem is not None
+        self._station.warn(topic, problem)
+        return problem is None
 
     def _fetch(self) -> None:
         # The real time, even when the daemon's clock was set: the servers' rules count it.
@@ -160,19 +169,19 @@ class FileWatcher:
             outcome.log()
 
     def _apply(self, findings: _Findings) -> str:
-        warnings, setup, before = self._controller.warnings, findings.setup, self._applied
+        warn, setup, before = self._station.warn, findings.setup, self._applied
         self._applied = findings
         problem = None
         if findings.config_error:
             problem = f"The config edit is refused and the old one stays. {findings.config_error}"
         elif findings.restart_keys:
             problem = f"Restart skyrotor to apply {', '.join(findings.restart_keys)}."
-        warnings.set("config", problem)
-        warnings.set("alignment", findings.alignment_error)
+        warn("config", problem)
+        warn("alignment", findings.alignment_error)
         if before is None or setup.catalog is not before.setup.catalog:
             self._announce_catalog(setup)
         if before and setup is not before.setup:
-            self._controller.wanted = setup
+            self._station.offer_setup(setup)
             if setup.config != before.setup.config:
                 log.info("The new config is in force")
                 self._ask_s = 0.0
@@ -183,6 +192,6 @@ class FileWatcher:
         notes = setup.catalog.notes
         log.info("%d satellites are loaded", len(setup.catalog))
         for index in range(_NOTES_IN_STATUS):
-            self._controller.warnings.set(f"note {index}", notes[index] if notes[index:] else None)
+            self._station.warn(f"note {index}", notes[index] if notes[index:] else None)
         for note in notes[_NOTES_IN_STATUS:]:
             log.warning("%s", note)

@@ -14,10 +14,10 @@ from skyrotor.drive.process.parent import ProcessDrive
 from skyrotor.drive.settings import SimulatedAxis, Simulation
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.times import parse_time
+from skyrotor.state.folder import SHAFT_FILE, locked_state
+from skyrotor.state.pins import remember_pins
+from skyrotor.state.position import Start, load_starts
 from skyrotor.station.clock import SetClock, SystemClock
-from skyrotor.station.storage.folder import SHAFT_FILE, locked_state
-from skyrotor.station.storage.pins import remember_pins
-from skyrotor.station.storage.position import Start, load_starts
 
 if TYPE_CHECKING:
     from skyrotor.daemon.loop import Companion

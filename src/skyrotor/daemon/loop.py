@@ -6,27 +6,27 @@ import ctypes
 import gc
 import logging
 import signal
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
 from pathlib import Path
 
 from skyrotor import __version__
 from skyrotor.config.model import Config
+from skyrotor.daemon.assemble import assemble
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
 from skyrotor.daemon.systemd import Notifier
 from skyrotor.daemon.threads import ThreadWorker, go_first
 from skyrotor.drive.interface import RESTING_TICK_S, RunningDrive
 from skyrotor.errors import SkyrotorError
+from skyrotor.features.table import features_for
+from skyrotor.jobs import Workers
 from skyrotor.remote.interfaces import Interfaces
 from skyrotor.remote.transports.control_socket import control_socket
+from skyrotor.state.folder import SHAFT_FILE, forgetful_warning
+from skyrotor.state.position import Start
+from skyrotor.state.storage import Storage
 from skyrotor.station.clock import Clock
-from skyrotor.station.controller import Controller
-from skyrotor.station.schedule.hooks import Hooks
 from skyrotor.station.station import Station
-from skyrotor.station.storage.folder import forgetful_warning
-from skyrotor.station.storage.position import Start
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import Workers
 
 log = logging.getLogger("skyrotor")
 
@@ -43,6 +43,15 @@ def _shed_start_up() -> None:
     gc.freeze()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # only glibc has it
         trim(ctypes.c_size_t(0))
+
+
+def _simulated_shafts(config: Config) -> Callable[[], Sequence[float]] | None:
+    """Return the way to the true angles of a daemon's mock, which are in its step process."""
+    if not (config.simulated and config.has_encoders):
+        return None
+    from skyrotor.drive.simulator.shaft import read_shaft_angles
+
+    return partial(read_shaft_angles, Path(config.state_dir) / SHAFT_FILE)
 
 
 class Daemon:
@@ -65,31 +74,25 @@ class Daemon:
         backend = "the simulated rotator" if config.simulated else "real motors"
         log.info("skyrotor %s drives %s, as %s says", __version__, backend, config_path)
 
-        workers = Workers(*map(ThreadWorker, Workers._fields))
-        self._storage = Storage.open(config, starts, workers.disk)
-        self._hooks = Hooks(config_path.parent)
-        setup = files.findings.setup
-        readers = None
-        if config.has_encoders:
-            from skyrotor.station.encoders.reader import open_readers, simulated_shafts
-
-            readers = open_readers(config, ThreadWorker, simulated_shafts(config))
-        self._controller = Controller(
-            setup, clock, drive, workers, self._storage, self._hooks, readers
+        workers = Workers(ThreadWorker)
+        self._storage = Storage.open(config, starts, workers.disk, workers.named("position"))
+        features = features_for(config, config_path)
+        self._station, self._controller = assemble(
+            files.findings.setup,
+            clock,
+            drive,
+            workers,
+            self._storage,
+            features,
+            _simulated_shafts(config),
         )
-        reading, downloading = ThreadWorker("reading"), ThreadWorker("downloading")
-        self._watcher = FileWatcher(files, self._controller, reading, downloading)
-        self._radio = None
-        if config.radio:
-            from skyrotor.station.radio import Radio
-
-            self._radio = Radio(self._controller, reading, downloading)
-        self._station = Station(self._controller, self._watcher.reload, self._radio)
+        self._watcher = FileWatcher(files, self._station)
+        self._station.add_feature("file watcher", lambda _: self._watcher)
         self._station.on_command = self._wake
 
     def run(self, companion: Companion | None) -> None:
         if companion is None:  # the demo's folder is meant to be forgotten
-            self._controller.warnings.set("state folder", forgetful_warning(self._state_dir))
+            self._station.warn("state folder", forgetful_warning(self._state_dir))
         go_first()
         with asyncio.Runner() as runner:
             try:
@@ -102,7 +105,7 @@ class Daemon:
         loop.add_signal_handler(signal.SIGTERM, self._stop)
         loop.add_signal_handler(signal.SIGINT, self._stop)
         loop.add_signal_handler(signal.SIGHUP, self._reload)
-        interfaces = Interfaces(self._station, self._controller.warnings)
+        interfaces = Interfaces(self._station)
         self._watcher.on_config = interfaces.configure
         async with (
             control_socket(self._station, self._state_dir, self._config_path),
@@ -142,7 +145,6 @@ class Daemon:
         while not done():
             began_s = loop.time()
             due_s = max(due_s, began_s - _MOST_CAUGHT_UP_S)
-            self._controller.guarded(partial(self._watcher.poll, began_s))
             self._station.tick()
             now_s = loop.time()
             if alive and not (alive := self._drive.alive):
@@ -180,9 +182,7 @@ class Daemon:
             self._storage.close(report)
         except SkyrotorError as error:
             log.error("%s", error)
-        if self._radio:
-            self._radio.close()
-        self._hooks.close()
+        self._station.close()
         log.info(
             "Stopped at azimuth %.2f°, elevation %.2f°", *(axis.angle_deg for axis in report.axes)
         )

@@ -16,7 +16,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from skyrotor.station.workers import run_job
+from skyrotor.jobs import run_job
 
 T = TypeVar("T")
 

@@ -10,10 +10,6 @@ from skyrotor.drive.settings import AxisName, Motion
 if TYPE_CHECKING:
     from skyrotor.keep_out import KeepOut
 
-STALL_FAULT = (
-    "The controller went silent in mid-move, so the motors were stopped. Look for what overloads "
-    "or suspends the computer, then `clear`."
-)
 RESTING_TICK_S = 0.5  # the longest that a `Steer` may put off the next
 
 
@@ -153,6 +149,8 @@ class Report:
     stow_input: bool = False  # the wind switch is on, or was a moment ago
     out_of_contact: bool = False  # that is the fault, and it ends by itself
     counted: bool = True  # False where the angles are read, so that none can be declared or lost
+    paused: bool = False  # the only fault is that the ticks stopped in mid-move
+    faults_raised: int = 0  # so far, so that a second one shows while the first stands
 
     def __reduce__(self) -> tuple[object, ...]:
         """As for `Steer`: a frozen dataclass's own way looks up its fields anew every time."""

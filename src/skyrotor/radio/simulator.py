@@ -9,6 +9,8 @@ from skyrotor.radio.rigctl import silence
 
 _TIMEOUT_S = 2.0
 
+_LEAP_S = 1.0  # a longer gap between polls is a virtual clock's leap, in which nothing is said
+
 
 @dataclass
 class SimulatedVfo:
@@ -26,7 +28,6 @@ class SimulatedRadio:
     cache_s: float = 0.0  # for this long it repeats what it was sent, whatever it made of that
     transmitting: bool = False  # it then shows the transmit VFO, and refuses every setting
     silent: bool = False
-    skipped_until_s: float = -math.inf  # a virtual clock leapt to here, so nothing was said before
     split: bool = False
     vfo: str = "VFOA"  # the one selected
     vfos: dict[str, SimulatedVfo] = field(
@@ -102,7 +103,8 @@ class SimulatedWire:
         conversation.send(None)
 
     def poll(self, now_s: float) -> None:
-        self._now_s = max(self._now_s, self.radio.skipped_until_s)
+        if now_s - self._now_s > _LEAP_S:
+            self._now_s = now_s
         while self._conversation and self._now_s <= now_s:
             self._conversation.send(None)
 

@@ -12,7 +12,6 @@ from skyrotor.config.model import Config
 from skyrotor.remote.transports.serial_port import serve_serial
 from skyrotor.remote.transports.tcp import serve_easycomm, serve_gs232, serve_rotctld
 from skyrotor.station.station import Station
-from skyrotor.station.status import Warnings
 
 log = logging.getLogger("skyrotor")
 
@@ -42,9 +41,8 @@ _SERVERS: dict[str, Serve] = {
 
 
 class Interfaces:
-    def __init__(self, station: Station, warnings: Warnings) -> None:
+    def __init__(self, station: Station) -> None:
         self._station = station
-        self._warnings = warnings
         self._running: dict[str, tuple[object, asyncio.Task[None]]] = {}
         self._tried = {name: asyncio.Event() for name in _SERVERS}
         # A server that was cancelled keeps its port until it has closed.
@@ -75,7 +73,7 @@ class Interfaces:
 
     async def _serve(self, name: str, table: object) -> None:
         def warn(text: str | None) -> None:
-            self._warnings.set(name, text)
+            self._station.warn(name, text)
             self._tried[name].set()
 
         try:

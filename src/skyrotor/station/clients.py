@@ -10,7 +10,8 @@ from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.following import Following
 from skyrotor.station.activities.manual import Parking, Stowing
 from skyrotor.station.commands import Point, Sender
-from skyrotor.station.controller import Controller, InCharge
+from skyrotor.station.controller import Controller
+from skyrotor.station.events import Cause, InCharge, Why
 from skyrotor.station.inhibits import Move, Stowed
 
 log = logging.getLogger("skyrotor")
@@ -59,19 +60,20 @@ class Clients:
             if named is not None or abs(angle_deg - following.axes[name].commanded_deg) > 0.01:
                 following.point(name, angle_deg, now.monotonic_s)
         following.hear(*self._sent_deg, now)
-        controller.start(following, InCharge.CLIENT)
+        why = Why(Cause.CLIENT, f"{sender.name} sent a position.", sender.name)
+        controller.start(following, InCharge.CLIENT, why)
         controller.home(only_if_lost=True)
         self._sender, self._heard_s, self._left_in = sender, now.monotonic_s, following
 
     def _following(self, sender: Sender) -> Following:
         controller, before = self._controller, self._controller.activity
         if controller.setup.config.clients.follow == "glide":
-            return Following(controller, before)
+            return Following(controller.context, before)
         from skyrotor.station.activities.predicting import Predicting
 
         if isinstance(before, Predicting) and before.goes_on_with(sender):
             return before
-        return Predicting(controller, before, sender)
+        return Predicting(controller.context, before, sender)
 
     def polled(self, sender: Sender) -> None:
         """A client that still reads the position is content with it."""
@@ -112,4 +114,5 @@ class Clients:
         self._left_in = None
         if not controller.inhibits.against(Move.POINT):
             log.info("Parking, as the client has been silent for %.0f s", silent_s)
-            controller.start(Parking(controller), controller.in_charge)
+            why = Why(Cause.CLIENT, "The client has gone.")
+            controller.start(Parking(controller.context), controller.in_charge, why)

@@ -7,9 +7,9 @@ import time
 from typing import NamedTuple, Protocol
 
 from skyrotor.config.model import Config
+from skyrotor.state.value import StoredValue
 from skyrotor.station.inhibits import ClockNotSet, Inhibits
 from skyrotor.station.status import Warnings
-from skyrotor.station.storage.value import StoredValue
 
 log = logging.getLogger("skyrotor")
 

@@ -3,10 +3,10 @@
 import math
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 from skyrotor.drive.settings import AxisName
-from skyrotor.station.setup import Setup
+from skyrotor.setup.setup import Setup
 from skyrotor.station.status import Status
 
 
@@ -78,7 +78,7 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class Position:
+class DeclareAngle:
     """Declare where a shaft really points."""
 
     axis: AxisName
@@ -109,19 +109,17 @@ class Clear: ...
 
 
 @dataclass(frozen=True)
-class Hold: ...
+class Hold:
+    """Brake, and let nobody move it until `Release`: someone may be on the mast."""
 
 
 @dataclass(frozen=True)
-class Stow: ...
+class Stow:
+    """Go to the stow position, and stay there until `Release`."""
 
 
 @dataclass(frozen=True)
 class Release: ...
-
-
-@dataclass(frozen=True)
-class Reload: ...
 
 
 @dataclass(frozen=True)
@@ -147,28 +145,43 @@ class ExplainPlan:
     target: str | None
 
 
-@dataclass(frozen=True)
-class ListChannels: ...
+class FeatureCommand:
+    """A command that a feature carries out, and not the core."""
+
+    if_switched_off: ClassVar[str]  # the refusal
 
 
 @dataclass(frozen=True)
-class ChooseChannel:
+class Reload(FeatureCommand):
+    if_switched_off = "This station has no config file to reload."
+
+
+class Tune(FeatureCommand):
+    if_switched_off = "There is no radio. Add [radio] to the config, and restart."
+
+
+@dataclass(frozen=True)
+class ListChannels(Tune): ...
+
+
+@dataclass(frozen=True)
+class ChooseChannel(Tune):
     number: int  # counted from 1
 
 
 @dataclass(frozen=True)
-class ChoosePlace:
+class ChoosePlace(Tune):
     frequency_hz: float  # in the downlink, at the satellite
 
 
 @dataclass(frozen=True)
-class CorrectLink:
+class CorrectLink(Tune):
     link: Literal["downlink", "uplink"]
     by_hz: float
 
 
 @dataclass(frozen=True)
-class SwitchTuning:
+class SwitchTuning(Tune):
     on: bool
 
 
@@ -181,7 +194,7 @@ Movement = (
     | Track
     | Offset
     | Shift
-    | Position
+    | DeclareAngle
     | Calibrate
     | Park
     | Home
@@ -193,8 +206,13 @@ Movement = (
 )
 Aligning = Sight | ListSightings | DropSighting
 Question = ListPasses | ExplainPlan
-Tune = ListChannels | ChooseChannel | ChoosePlace | CorrectLink | SwitchTuning
-Command = Movement | Aligning | Question | Tune | Reload
+Command = Movement | Aligning | Question | FeatureCommand
+
+
+def word_for(command: Command) -> str:
+    """Return what the log calls a command."""
+    return "position" if isinstance(command, DeclareAngle) else type(command).__name__.lower()
+
 
 # Lines for a person, the last of which sums up. Work that takes a moment gives a future, which
 # may fail with a SkyrotorError. No answer ever waits for motion.

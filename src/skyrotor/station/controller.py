@@ -2,49 +2,50 @@
 
 import logging
 import math
+from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
-from enum import Enum, auto
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from skyrotor.config.drive_settings import motion
-from skyrotor.config.model import Config
 from skyrotor.drive.interface import Drive
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import Workers
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.mount.geometry import Trim
+from skyrotor.setup.planned_pass import Window
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import human_time
+from skyrotor.state.position import Start
+from skyrotor.state.storage import Storage
 from skyrotor.station.activities.activity import Activity, Homing, Idle
 from skyrotor.station.activities.manual import Parking
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clock import Clock, ClockCheck, Instant
-from skyrotor.station.holding import Holding
-from skyrotor.station.inhibits import (
-    ControllerStall,
-    Fault,
-    Inhibit,
-    Inhibits,
-    InternalError,
-    Move,
-    UnknownPosition,
+from skyrotor.station.context import Context
+from skyrotor.station.events import (
+    ActivityChanged,
+    Cause,
+    Event,
+    InCharge,
+    InhibitChanged,
+    WarningChanged,
+    Why,
 )
-from skyrotor.station.planned_pass import Window
+from skyrotor.station.holding import Holding
+from skyrotor.station.inhibits import Fault, Inhibit, Inhibits, InternalError, LongPause, Move
 from skyrotor.station.preload import preload
 from skyrotor.station.presses import Presses
 from skyrotor.station.recovery import DiskRetry, Pauses
-from skyrotor.station.rotator import BRAKE, Rotator
-from skyrotor.station.schedule.hooks import Hooks
+from skyrotor.station.rotator.axis import BRAKE
+from skyrotor.station.rotator.encoder_gate import EncoderGate
+from skyrotor.station.rotator.rotator import Rotator
 from skyrotor.station.schedule.pass_log import PassLog
 from skyrotor.station.schedule.scheduler import Scheduler
-from skyrotor.station.setup import Setup
-from skyrotor.station.shifts import Shifts
+from skyrotor.station.setups import Setups
 from skyrotor.station.status import Mode, Warnings
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import Workers
 
 if TYPE_CHECKING:
     from skyrotor.station.encoders.encoder import Encoder
@@ -54,16 +55,22 @@ if TYPE_CHECKING:
 log = logging.getLogger("skyrotor")
 
 _OLDEST_S = 0.3  # with no newer report than this, the shafts are at rest
-_GAVE_UP = "Tracking has stopped, as the rotator was out of contact for over a minute."
 _TRACEBACK_EVERY_S = 60.0  # an error that comes back in every tick must not flood the log
+_GAVE_UP = "Tracking has stopped, as the rotator was out of contact for over a minute."
+_STILL_STOPPED = (
+    "The schedule was stopped before the last run ended in a crash or a power cut, and stays so. "
+    "`auto` resumes it."
+)
+# These end an activity, and leave alone a `track` that is being planned to follow it.
+_MERE_ENDINGS = Cause.FINISHED, Cause.NO_PLAN, Cause.PAUSE
 
 
-class InCharge(Enum):
-    """Who gave the last movement command. After most faults it is a person's turn."""
+class _Candidate(NamedTuple):
+    """A `track` that has no plan yet. The activity goes on until it has."""
 
-    SCHEDULE = auto()
-    PERSON = auto()
-    CLIENT = auto()
+    tracking: Tracking
+    why: Why
+    reply: Future[str]
 
 
 class Controller:
@@ -74,83 +81,76 @@ class Controller:
         drive: Drive,
         workers: Workers,
         storage: Storage,
-        hooks: Hooks | None = None,
-        readers: "Mapping[AxisName, Reader] | None" = None,
+        readers: "Mapping[AxisName, Reader]",
     ) -> None:
-        self.setup = setup  # in force; `wanted` differs while new limits wait for an axis to rest
-        self.wanted = setup
-        self.clock = clock
-        self.workers = workers
-        self.storage = storage
-        self.offset = Trim()
-        self.shifts = Shifts()
-        self.warnings = Warnings()
-
-        self.activity: Activity = Idle(self)  # it waits while the rotator is homing
-        self.inhibits = Inhibits()
-        self.in_charge = InCharge.SCHEDULE
-        self.presses = Presses()
-        if storage.stopped.value.schedule and setup.config.schedule:
-            self.in_charge = InCharge.PERSON
-            self.warnings.set(
-                "stopped",
-                "The schedule was stopped before the last run ended in a crash or a power cut, "
-                "and stays so. `auto` resumes it.",
-            )
         preload(setup.config)
-
-        gate = None
-        self.encoders: dict[AxisName, Encoder] = {}
-        if readers:  # first, as they may know where the shafts are
-            from skyrotor.station.encoders.encoder import start_encoders
-            from skyrotor.station.encoders.gate import EncoderGate
-
-            self.encoders = start_encoders(self, readers)
-            gate = EncoderGate(self.encoders.values())
-        self.rotator = Rotator(drive, setup.config, storage, self.inhibits, gate)
+        self.clock = clock
+        self.storage = storage
+        self.events: deque[Event] = deque()  # until the station delivers them
+        self.warnings = Warnings(self._publish_warning)
+        self.inhibits = Inhibits(self._publish_inhibit)
+        starts = _starts(setup, storage, readers)
+        self.rotator = Rotator(drive, setup.config, storage, self.inhibits, starts)
+        self.context = context = Context(setup, self.rotator, workers)
+        self.setups = Setups(context, self.rotator, self.warnings)
+        self.encoders = _encoders(readers, context, self.rotator, storage, self.warnings)
         self.holding = Holding(
-            self, storage.holds, storage.stopped, self.inhibits, self.warnings, clock.now()
+            context, storage.holds, storage.stopped, self.inhibits, self.warnings, clock.now()
         )
-        self.pass_log = PassLog(hooks)
-        self._scheduler = Scheduler(self, self.pass_log, self.warnings)
+        self.presses = Presses()
+        self._gate = EncoderGate(self.encoders.values()) if readers else None
+        self._pass_log = PassLog(context, storage.passes, self.events.append)
+        self._scheduler = Scheduler(context, self._pass_log, self.warnings)
         self._pauses = Pauses(clock.now().monotonic_s)
         self._disk_retry = DiskRetry(self.rotator, self.inhibits)
         self._clock_check = ClockCheck(clock, storage.clock_was_set, self.inhibits, self.warnings)
-        self._candidate: tuple[Tracking, Future[str]] | None = None  # until it has a plan
+        self._gps: GpsPosition | None = None
+
+        self._activity: Activity = Idle(context)  # it waits while the rotator is homing
+        self._in_charge = InCharge.SCHEDULE
+        self._announced: object = None  # the last change of activity that was published
+        self._candidate: _Candidate | None = None
         self._fault: Inhibit | None = None  # as last acted on
         self._fault_since_s = self._traceback_s = -math.inf
-        self._survey: tuple[Config, Future[None]] | None = None  # of a config not yet in force
-        self._gps: GpsPosition | None = None
-        # Each tick, in this order. They raise and end inhibits and warnings, and move nothing.
-        self._checks: tuple[Callable[[Instant], None], ...] = (
-            self._check_encoders,
-            self._check_clock,
-            self._check_gps,
-            self._act_on_faults,
-            self._recover,
-        )
+        if storage.stopped.value.schedule and setup.config.schedule:
+            self.start(Idle(context), InCharge.PERSON, Why(Cause.STOP, "It was stopped."))
+            self.warnings.set("stopped", _STILL_STOPPED)
         self._check_gps(clock.now())
-        self.setup = self.wanted
+        self.setups.take_up()
         if not storage.stopped.value.homing:
             self.home(only_if_lost=True)
         for axis in self.rotator.axes.values():
             if axis.homing:
                 log.info("Homing the %s axis, because %s", axis.name, axis.start.doubt)
 
+    # What is so now
+
+    @property
+    def setup(self) -> Setup:
+        return self.context.setup
+
+    @property
+    def activity(self) -> Activity:
+        return self._activity
+
+    @property
+    def in_charge(self) -> InCharge:
+        return self._in_charge
+
     @property
     def auto(self) -> bool:
-        return self.in_charge is InCharge.SCHEDULE and self.setup.config.schedule is not None
+        return self._in_charge is InCharge.SCHEDULE and self.setup.config.schedule is not None
 
     @property
     def tracking(self) -> Tracking | None:
         """The tracking that is going on, or is about to."""
         if self._candidate:
-            return self._candidate[0]
-        return self.activity if isinstance(self.activity, Tracking) else None
+            return self._candidate.tracking
+        return self._activity if isinstance(self._activity, Tracking) else None
 
     def describe(self, now_s: float) -> tuple[Mode, str]:
         """Derive the mode, and its sentence."""
-        activity = Homing(self) if self.rotator.homing else self.tracking or self.activity
+        activity = Homing(self.context) if self.rotator.homing else self.tracking or self._activity
         move = Move.TRACK if self.auto and isinstance(activity, Idle | Parking) else activity.move
         if inhibit := self.inhibits.get(Fault) or self.inhibits.against(move):
             return inhibit.mode, inhibit.sentence
@@ -172,54 +172,41 @@ class Controller:
         busy = self._candidate or self.rotator.homing
         if busy or self.inhibits.against(Move.TRACK):
             return now_s
-        until_s = self.activity.steady_until_s(now_s)
+        until_s = self._activity.steady_until_s(now_s)
         return min(until_s, self._scheduler.steady_until_s(now_s)) if self.auto else until_s
 
-    def start(self, activity: Activity, in_charge: InCharge = InCharge.PERSON) -> None:
-        """Drop whatever was going on. Every command that changes the activity comes here."""
-        self._reject(SkyrotorError("A later command or a fault took its place."))
-        self.activity, self.in_charge = activity, in_charge
-        self.warnings.set("tracking", None)
-        if in_charge is InCharge.PERSON:
-            self.warnings.set("pause", None)
+    # What commands ask for
 
-    def stop(self) -> None:
+    def start(self, activity: Activity, in_charge: InCharge, why: Why) -> None:
+        """The only place where the activity, or who is in charge, changes."""
+        now_s, is_new = self.clock.now().utc_s, activity is not self._activity
+        if why.cause not in _MERE_ENDINGS:
+            self._reject(SkyrotorError("A later command or a fault took its place."))
+            self.warnings.set("tracking", None)
+        if why.cause in (Cause.COMMAND, Cause.STOP):  # someone is there, and has seen it
+            self.warnings.set("pause", None)
+        if is_new:
+            self._pass_log.end(now_s, why)
+        self._activity, self._in_charge = activity, in_charge
+        if is_new and activity.homes_first:
+            self.home(only_if_lost=False)
+        change = type(activity).__name__.lower(), in_charge, why
+        if change != self._announced or (is_new and isinstance(activity, Tracking)):
+            self._announced = change
+            self.events.append(ActivityChanged(now_s, *change))
+
+    def stop(self, why: Why) -> None:
         now = self.clock.now()
-        self.start(Idle(self))
+        self.start(Idle(self.context), InCharge.PERSON, why)
         self.rotator.halt()
         self.presses.end(now.monotonic_s)
         self.holding.stay(now)
         # One write for both, and none where a restart would not set off anyway.
+        stopped = self.storage.stopped.value
         self._keep_stopped(
-            schedule=self.setup.config.schedule is not None or self.storage.stopped.value.schedule,
-            homing=self.rotator.would_home_after_crash or self.storage.stopped.value.homing,
+            schedule=self.setup.config.schedule is not None or stopped.schedule,
+            homing=self.rotator.would_home_after_crash or stopped.homing,
         )
-
-    def _keep_stopped(self, **parts: bool) -> None:
-        stored = self.storage.stopped
-        stored.keep(replace(stored.value, **parts), self.clock.now().monotonic_s)
-
-    def catch_up(self) -> None:
-        """Take in what the drive has reported since the last tick, before a command is judged."""
-        self.rotator.refresh()
-        self._act_on_faults(self.clock.now())
-
-    def guarded(self, work: Callable[[], None]) -> None:
-        """Do a part of the tick. An error in it brakes and is a fault, but the daemon lives."""
-        try:
-            work()
-        except Exception as error:
-            now_s = self.clock.now().monotonic_s
-            if not self.inhibits.get(InternalError) or now_s >= self._traceback_s:
-                self._traceback_s = now_s + _TRACEBACK_EVERY_S
-                log.exception("A tick failed")
-            self.inhibits.set(
-                InternalError,
-                f"skyrotor met an error of its own ({type(error).__name__}), and has stopped the "
-                "motors. Please report the log's last lines; then `clear`.",
-            )
-            self.start(Idle(self))
-            self.rotator.halt()
 
     def home(self, *, only_if_lost: bool) -> None:
         if not self.inhibits.against(Move.HOME):
@@ -227,87 +214,105 @@ class Controller:
                 self._keep_stopped(homing=False)
             self.rotator.home(only_if_lost=only_if_lost)
 
-    def track(self, target: Target) -> Future[str]:
+    def track(self, target: Target, why: Why) -> Future[str]:
         """Begin to track once there is a plan. Until then, and if there is none, carry on."""
         self._reject(SkyrotorError("A later `track` took its place."))
         reply: Future[str] = Future()
-        self._candidate = Tracking(self, target, Window()), reply
+        self._candidate = _Candidate(Tracking(self.context, target, Window()), why, reply)
         self._await_plan(self.clock.now().utc_s)
         return reply
 
-    def resume_schedule(self) -> None:
+    def resume_schedule(self, why: Why) -> None:
         if not self.auto:
             self._scheduler.forget()
-        self.start(self.activity if self.auto else Idle(self), InCharge.SCHEDULE)
+        self.start(self._activity if self.auto else Idle(self.context), InCharge.SCHEDULE, why)
         self._keep_stopped(schedule=False, homing=False)
         self.warnings.set("stopped", None)
         self.home(only_if_lost=True)
 
-    def clear(self) -> None:
+    def clear(self, why: Why) -> None:
         """Clear the fault so that nothing sets off. A jog away from a limit switch goes on."""
-        self._act_on_faults(self.clock.now())
         if self._fault and self._fault.ends_by_itself:
             return
-        self.start(self.activity)
+        self.start(self._activity, InCharge.PERSON, why)
         self.holding.stay(self.clock.now())
         self.inhibits.end_at_clear()
         self.rotator.clear()
 
     def realign(self, alignment: Alignment, *, absorbs_trim: bool) -> None:
-        self.wanted = replace(self.wanted, alignment=alignment)
+        self.setups.set_alignment(alignment)
         if self._gps:
             self._gps.realigned()
         if absorbs_trim:
-            self.offset = Trim()
+            self.context.offset = Trim()
             if self.tracking:
                 self.tracking.jogged = Trim()
+
+    def catch_up(self) -> None:
+        """Take in what the drive has reported since the last tick, before a command is judged."""
+        self.rotator.refresh()
+        self._act_on_faults(self.clock.now())
+
+    def close(self, *, deliberately: bool = True) -> None:
+        self.start(Idle(self.context), self._in_charge, Why(Cause.SHUTDOWN, "skyrotor stopped."))
+        if deliberately:  # a restart is one of the two ways to resume the schedule
+            stopped = self.storage.stopped.value  # a halted stow stays still, even if it is lost
+            self._keep_stopped(schedule=False, homing=stopped.homing and stopped.stow)
+        if self._gps:
+            self._gps.close()
+
+    # The tick
 
     def tick(self) -> None:
         self.guarded(self._tick)
 
+    def guarded(self, work: Callable[[], None]) -> None:
+        """Do a part of the tick. An error in it brakes and is a fault, but the daemon lives."""
+        try:
+            work()
+        except Exception as error:
+            self.rotator.halt()
+            now_s = self.clock.now().monotonic_s
+            if not self.inhibits.get(InternalError) or now_s >= self._traceback_s:
+                self._traceback_s = now_s + _TRACEBACK_EVERY_S
+                log.exception("A tick failed")
+            text = (
+                f"skyrotor met an error of its own ({type(error).__name__}), and has stopped the "
+                "motors. Please report the log's last lines; then `clear`."
+            )
+            self.inhibits.set(InternalError, text)
+            self.start(Idle(self.context), InCharge.PERSON, Why(Cause.FAULT, text))
+
     def _tick(self) -> None:
         now = self.clock.now()
         self.rotator.refresh()
-        for check in self._checks:
-            check(now)
-        if self.wanted is not self.setup:
-            self._take_up_setup()
-        self.activity = self.holding.update(self.activity, now)
-        if self._candidate:
-            self._await_plan(now.utc_s)
-        elif self.auto and not self.inhibits.against(Move.TRACK):
-            self.home(only_if_lost=True)
-            self.activity = self._scheduler.choose(self.activity, now.utc_s)
+        # These raise and end inhibits and warnings, and move nothing.
+        for encoder in self.encoders.values():
+            encoder.update(now.monotonic_s, self._activity)
+        self._check_clock(now)
+        self._check_gps(now)
+        self._act_on_faults(now)
+        self._check_disk(now)
+        self.setups.take_up()
+        self._choose_activity(now)
         self._steer(now)
 
-    def close(self, *, deliberately: bool = True) -> None:
-        self.start(Idle(self))
-        if deliberately:  # a restart is one of the two ways to resume the schedule
-            stopped = self.storage.stopped.value  # a halted stow stays still, even if it is lost
-            self._keep_stopped(schedule=False, homing=stopped.homing and stopped.stow)
-        self.pass_log.end()
-        if self._gps:
-            self._gps.close()
-
-    def _check_encoders(self, now: Instant) -> None:
-        for encoder in self.encoders.values():
-            encoder.update(now.monotonic_s)
-
     def _check_gps(self, now: Instant) -> None:
-        if self._gps is None and self.wanted.config.station.gpsd:
+        wanted = self.setups.wanted
+        if self._gps is None and wanted.config.station.gpsd:
             from skyrotor.station.gps.position import GpsPosition
 
             self._gps = GpsPosition(self.storage.fix, self.inhibits, self.warnings)
         if self._gps:
-            self.wanted = self._gps.update(self.wanted, now.monotonic_s)
+            self.setups.set_fix(self._gps.update(wanted, now.monotonic_s))
 
     def _check_clock(self, now: Instant) -> None:
         if jump_s := self._clock_check.update(self.setup.config, now):
             self._scheduler.clock_jumped(jump_s)
-            for activity in filter(None, (self.activity, self.tracking)):
+            for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()
 
-    def _recover(self, now: Instant) -> None:
+    def _check_disk(self, now: Instant) -> None:
         self._disk_retry.update(now.monotonic_s, scheduled=self.auto)
         stopped = self.storage.stopped
         stopped.keep(stopped.value, now.monotonic_s)  # tries a failed write again
@@ -320,21 +325,20 @@ class Controller:
         self.warnings.set("storage", self.storage.keep_fault(self.rotator.report, now.monotonic_s))
         if (gap_s := self._pauses.note(now.monotonic_s)) > 2 * self.setup.tick_s:
             self.presses.allow_for_pause(gap_s - self.setup.tick_s)
-        if self.inhibits.is_only_fault(ControllerStall) and self._fault is None:
+        if self.inhibits.is_only_fault(LongPause) and self._fault is None:
             self._go_on_after_pause(now)
         before, self._fault = self._fault, self.inhibits.get(Fault)
-        # An unknown position's text follows the count, and is no new fault for that.
-        same = isinstance(self._fault, UnknownPosition) and isinstance(before, UnknownPosition)
-        if self._fault and self._fault != before and not same:
-            log.error("Fault: %s", self._fault.text)
+        if (fault := self._fault) and not (before and fault.is_same_as(before)):
+            log.error("Fault: %s", fault.text)
             self._fault_since_s = self._fault_since_s if before else now.monotonic_s
             self.presses.end(now.monotonic_s)
-            if not self._waits_out(self._fault, now):
-                resumes = self.auto and self._fault.keeps_schedule
-                self.start(Idle(self), InCharge.SCHEDULE if resumes else InCharge.PERSON)
+            if not self._waits_out(fault, now):
+                resumes = self.auto and fault.keeps_schedule
+                in_charge = InCharge.SCHEDULE if resumes else InCharge.PERSON
+                self.start(Idle(self.context), in_charge, Why(Cause.FAULT, fault.text))
             if self.inhibits.against(Move.HOME):  # at once, or homing could outlast `clear`
                 self.rotator.halt()
-        elif before and not self._fault:
+        elif before and not fault:
             log.info("The fault is cleared")
 
     def _go_on_after_pause(self, now: Instant) -> None:
@@ -344,48 +348,38 @@ class Controller:
             return
         self.rotator.go_on_after_pause()
         self.presses.end(now.monotonic_s)
-        if goes_on := self.activity.goes_on_after_pause():
+        what = f"The daemon paused at {human_time(now.utc_s)} for {self._pauses.length_s:.1f} s"
+        if goes_on := self._activity.goes_on_after_pause():
             self.home(only_if_lost=True)
         else:
-            self.activity = Idle(self)
+            self._end_activity(Why(Cause.PAUSE, f"{what}."))
         self.warnings.set(
             "pause",
-            f"The daemon stalled at {human_time(now.utc_s)} for {self._pauses.length_s:.1f} s, so "
-            "the motors braked. No step was lost, and "
+            f"{what}, so the motors braked. No step was lost, and "
             f"{'the work goes on' if goes_on or self.auto else 'the move has ended'}. "
             "Look for what overloads the computer.",
         )
 
-    def _take_up_setup(self) -> None:
-        """Put `wanted` in force, but for the travel and speed of an axis that is moving."""
-        old, new = self.setup.config, self.wanted.config
-        changed = [
-            axis for name, axis in self.rotator.axes.items() if old.axes[name] != new.axes[name]
-        ]
-        busy = [axis.name for axis in changed if self.rotator.homing or not axis.settled]
-        kept: dict[str, object] = {name: old.axes[name] for name in busy}
-        setup = replace(self.wanted, config=new.model_copy(update=kept)) if kept else self.wanted
-        if kept and new.keep_out and not self._has_surveyed(setup.config):
-            return
-        for axis in changed:
-            if axis.name not in busy:
-                self.rotator.retune(axis, motion(new.axes[axis.name]))
-        waiting = f"New limits apply once {' and '.join(kept)} has come to rest." if kept else None
-        self.warnings.set("limits", waiting)
-        if not kept or setup != self.setup:
-            self.setup = setup
-            if setup.config is not old:
-                self.rotator.rezone(setup.config)
-
-    def _has_surveyed(self, config: Config) -> bool:
-        """New zones within an old travel have routes of their own, too slow to find in a tick."""
-        if self._survey is None or self._survey[0] != config:
-            self._survey = config, self.workers.planning.submit(partial(preload, config))
-        return self._survey[1].done()
+    def _choose_activity(self, now: Instant) -> None:
+        if (activity := self.holding.update(self._activity, now)) is not self._activity:
+            stowed = self.inhibits.against(Move.POINT)
+            why = Why(Cause.STOW, stowed.text) if stowed else Why(Cause.FINISHED, "The stow ended.")
+            self.start(activity, self._in_charge, why)
+            if activity.move is Move.STOW:
+                self.home(only_if_lost=True)
+        if self._candidate:
+            self._await_plan(now.utc_s)
+        elif self.auto and not self.inhibits.against(Move.TRACK):
+            self.home(only_if_lost=True)
+            if (
+                activity := self._scheduler.choose(self._activity, now.utc_s)
+            ) is not self._activity:
+                why = Why(Cause.SCHEDULE, "The schedule moved on.")
+                self.start(activity, InCharge.SCHEDULE, why)
 
     def _await_plan(self, now_s: float) -> None:
         assert self._candidate
-        tracking, reply = self._candidate
+        tracking, why, reply = self._candidate
         inhibit = self.inhibits.against(Move.TRACK)
         if inhibit and not inhibit.is_waited_out:
             self._reject(SkyrotorError(inhibit.refusal()))
@@ -402,18 +396,18 @@ class Controller:
                 return
             text = tracking.planned.describe(now_s)
         self._candidate = None
-        self.start(tracking)
+        self.start(tracking, InCharge.PERSON, why)
         self.home(only_if_lost=True)
         reply.set_result(text)
 
     def _reject(self, error: SkyrotorError) -> None:
         if self._candidate:
-            (_, reply), self._candidate = self._candidate, None
+            reply, self._candidate = self._candidate.reply, None
             reply.set_exception(error)
 
     def _waits_out(self, inhibit: Inhibit, now: Instant) -> bool:
         """Whether the activity is kept, to go on when the inhibit ends."""
-        if not (inhibit.tracking_waits_s and isinstance(self.activity, Tracking)):
+        if not (inhibit.tracking_waits_s and isinstance(self._activity, Tracking)):
             return inhibit.is_waited_out
         # A schedule resumes after any time, so its pass need never be given up.
         return self.auto or now.monotonic_s - self._fault_since_s <= inhibit.tracking_waits_s
@@ -421,29 +415,74 @@ class Controller:
     def _steer(self, now: Instant) -> None:
         if self.rotator.homing and self.inhibits.against(Move.HOME):
             self.rotator.halt()
-        inhibit = self.inhibits.against(self.activity.move)
+        inhibit = self.inhibits.against(self._activity.move)
+        if self._activity.is_over(now.utc_s):
+            self._end_activity(Why(Cause.FINISHED, "Its time is over."))
         # A move that set off long after its command would take people by surprise.
-        if self.activity.is_over(now.utc_s) or (inhibit and not self._waits_out(inhibit, now)):
-            if inhibit and inhibit.tracking_waits_s and isinstance(self.activity, Tracking):
-                self.warnings.set("tracking", None if self.auto else _GAVE_UP)
-            self.activity = Idle(self)
+        elif inhibit and not isinstance(self._activity, Idle) and not self._waits_out(inhibit, now):
+            has_waited = inhibit.tracking_waits_s and isinstance(self._activity, Tracking)
+            self._end_activity(Why(inhibit.cause, inhibit.text))
+            self.warnings.set("tracking", _GAVE_UP if has_waited else None)
         setpoints = BRAKE
         try:
             if self.rotator.homing or inhibit:
-                self.activity.wait()
+                self._activity.wait()
             else:
-                setpoints = self.activity.steer(now)
-            schedule = self.setup.config.schedule if self.auto else None
-            self.pass_log.update(self.activity, now.utc_s, self.measured_s(), schedule)
+                setpoints = self._activity.steer(now)
+            self._pass_log.update(self._activity, self._in_charge, now, self.measured_s())
         except SkyrotorError as error:
-            self.activity, setpoints = Idle(self), BRAKE
+            setpoints, why = BRAKE, Why(Cause.NO_PLAN, str(error))
+            self._end_activity(why)
             if self.auto:
-                self._scheduler.give_up(str(error))
+                self._scheduler.give_up(why, now.utc_s)
             else:
                 self.warnings.set("tracking", f"Tracking has stopped. {error}")
         # A leap is a motion too: the stored position is withdrawn without waiting for the verdict.
         leapt = any(encoder.has_leapt for encoder in self.encoders.values())
-        expect_motion = leapt or self.activity.expects_motion(now)
+        moves = leapt or self._activity.expects_motion(now)
         self.rotator.steer(
-            setpoints, now.monotonic_s, self.setup.tick_s, expect_motion=expect_motion
+            setpoints, now.monotonic_s, self.setup.tick_s, self._gate, expect_motion=moves
         )
+
+    def _end_activity(self, why: Why) -> None:
+        self.start(Idle(self.context), self._in_charge, why)
+
+    def _keep_stopped(self, **parts: bool) -> None:
+        stored = self.storage.stopped
+        stored.keep(replace(stored.value, **parts), self.clock.now().monotonic_s)
+
+    def _publish_warning(self, topic: str, text: str | None) -> None:
+        self.events.append(WarningChanged(self.clock.now().utc_s, topic, text))
+
+    def _publish_inhibit(self, kind: type[Inhibit], text: str | None) -> None:
+        now_s = self.clock.now().utc_s
+        self.events.append(InhibitChanged(now_s, kind.__name__, issubclass(kind, Fault), text))
+
+
+def _starts(setup: Setup, storage: Storage, readers: "Mapping[AxisName, Reader]") -> list[Start]:
+    """Return where each shaft is: as stored, unless its encoder knows better."""
+    if not readers:
+        return storage.starts
+    from skyrotor.station.encoders.start import find_start
+
+    return [
+        find_start(name, axis, start, readers[name], storage) if name in readers else start
+        for (name, axis), start in zip(setup.config.axes.items(), storage.starts, strict=True)
+    ]
+
+
+def _encoders(
+    readers: "Mapping[AxisName, Reader]",
+    context: Context,
+    rotator: Rotator,
+    storage: Storage,
+    warnings: Warnings,
+) -> "dict[AxisName, Encoder]":
+    if not readers:
+        return {}
+    from skyrotor.station.encoders.encoder import Encoder
+
+    return {
+        name: Encoder(name, reader, context, rotator, storage, warnings)
+        for name, reader in readers.items()
+    }

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.times import human_time
-from skyrotor.station.activities.activity import Activity, Context, Idle
+from skyrotor.state.hold import Holds
+from skyrotor.state.stop import Stopped
+from skyrotor.state.value import StoredValue
+from skyrotor.station.activities.activity import Activity, Idle
 from skyrotor.station.activities.manual import Stowing
 from skyrotor.station.clock import Instant
+from skyrotor.station.context import Context
 from skyrotor.station.inhibits import Held, Inhibits, Move, Stowed
 from skyrotor.station.status import Warnings
-from skyrotor.station.storage.hold import Holds
-from skyrotor.station.storage.stop import Stopped
-from skyrotor.station.storage.value import StoredValue
 
 log = logging.getLogger("skyrotor")
 
@@ -96,7 +97,6 @@ class Holding:
             return Idle(self._context) if isinstance(activity, Stowing) else activity
         ready = self.must_stow and not self._inhibits.against(Move.STOW)
         if ready and not isinstance(activity, Stowing):
-            self._context.rotator.home(only_if_lost=True)
             return Stowing(self._context)
         return activity
 

@@ -3,11 +3,13 @@
 To add one, write its class, name it in `_BY_RANK`, and `set` it where the event is noticed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
 from typing import ClassVar
 
 from skyrotor.errors import SkyrotorError
+from skyrotor.station.events import Cause
 from skyrotor.station.status import Mode
 
 
@@ -25,6 +27,7 @@ class Move(Flag):
 @dataclass(frozen=True)
 class Inhibit:
     text: str  # the cause and the remedy
+    number: int = 0  # tells one of its kind from the next, where a second can come on top
 
     allows: ClassVar[Move] = Move.NONE
     ends_at_clear: ClassVar[bool] = False
@@ -32,6 +35,7 @@ class Inhibit:
     ends_by_itself: ClassVar[bool] = False  # a fault that `clear` does nothing for
     keeps_schedule: ClassVar[bool] = False  # a fault that leaves a schedule in charge
     tracking_waits_s: ClassVar[float] = 0.0  # for a fault to end, before the target is dropped
+    cause: ClassVar[Cause] = Cause.HOLD  # given when it ends an activity
     mode: ClassVar[Mode] = "idle"
     sentence: ClassVar[str]  # for the status
     until: ClassVar[str]  # what ends one that is waited out
@@ -39,11 +43,16 @@ class Inhibit:
     def refusal(self) -> str:
         return self.text
 
+    def is_same_as(self, other: "Inhibit") -> bool:
+        """The text may change meanwhile, as an unknown position's follows the count."""
+        return (type(self), self.number) == (type(other), other.number)
+
 
 class Fault(Inhibit):
     """Something is wrong. It drops the activity, and suspends the schedule."""
 
     allows = Move.BACK_OFF
+    cause = Cause.FAULT
     mode = "fault"
     sentence = "stopped by a fault"
 
@@ -63,7 +72,7 @@ class NoContact(Fault):
     tracking_waits_s = 60.0
 
 
-class ControllerStall(Fault):
+class LongPause(Fault):
     """The main process paused in mid-move, for too long or too often. It ends at `clear`."""
 
 
@@ -107,6 +116,7 @@ class Stowed(Held):
     """It ends at `release`; the wind switch's, also after a calm."""
 
     allows = Move.STOW | Move.HOME | Move.BACK_OFF
+    cause = Cause.STOW
     sentence = "stopped during a stow; `stow` takes it up, and `release` ends it"
 
 
@@ -132,7 +142,7 @@ class UnknownSite(Inhibit):
 _BY_RANK = (
     DriveFault,
     NoContact,
-    ControllerStall,
+    LongPause,
     InternalError,
     CannotStore,
     DamagedAlignment,
@@ -147,19 +157,25 @@ _BY_RANK = (
 class Inhibits:
     """Those that stand now: the one place that says whether the antenna may move."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_change: Callable[[type[Inhibit], str | None], None]) -> None:
+        self._on_change = on_change
         self._standing: dict[type[Inhibit], Inhibit] = {}
 
-    def set(self, kind: type[Inhibit], text: str | None) -> None:
+    def set(self, kind: type[Inhibit], text: str | None, number: int = 0) -> None:
         """Raise an inhibit, or end it with None."""
+        before = self._standing.get(kind)
         if text is None:
-            self._standing.pop(kind, None)
-        else:
-            standing = self._standing | {kind: kind(text)}
-            self._standing = {k: standing[k] for k in sorted(standing, key=_BY_RANK.index)}
+            if self._standing.pop(kind, None):
+                self._on_change(kind, None)
+            return
+        standing = self._standing | {kind: kind(text, number)}
+        self._standing = {k: standing[k] for k in sorted(standing, key=_BY_RANK.index)}
+        if before is None or before.number != number:
+            self._on_change(kind, text)
 
     def end_at_clear(self) -> None:
-        self._standing = {k: one for k, one in self._standing.items() if not k.ends_at_clear}
+        for kind in [kind for kind in self._standing if kind.ends_at_clear]:
+            self.set(kind, None)
 
     def get(self, kind: type[Inhibit]) -> Inhibit | None:
         """Return the first of this kind, or of a kind derived from it."""

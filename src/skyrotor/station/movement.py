@@ -9,6 +9,7 @@ from typing import assert_never
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import run_job
 from skyrotor.mount.reach import reach
 from skyrotor.sky.look import look
 from skyrotor.station import commands
@@ -18,8 +19,8 @@ from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clients import Clients
 from skyrotor.station.commands import Answer, Movement, Sender
 from skyrotor.station.controller import Controller
+from skyrotor.station.events import Cause, InCharge, Why
 from skyrotor.station.inhibits import Fault, Move, NoContact
-from skyrotor.station.workers import run_job
 
 _MOST_TRIM_DEG = {"azimuth": 180, "elevation": 45}
 _PATIENCE_S = 2.0  # for the drive or the disk, before a command is answered
@@ -39,12 +40,15 @@ _SETS_OFF = (
 class MovementCommands:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
+        self._context = controller.context
         self._rotator = controller.rotator
         self._inhibits = controller.inhibits
         self.clients = Clients(controller)
+        self._order = "", ""  # who gave the command in hand, and its word
         self._waiting: list[tuple[float, Callable[[], bool], Callable[[], str], Future[str]]] = []
 
     def obey(self, command: Movement, sender: Sender) -> Answer:
+        self._order = sender.name, commands.word_for(command)
         answer = self._carry_out(command, sender)
         return self._unless_emergency_stop(answer) if isinstance(command, _SETS_OFF) else answer
 
@@ -96,7 +100,7 @@ class MovementCommands:
                 return self._offset(axis, angle_deg)
             case commands.Shift(ahead_s):
                 return self._shift(ahead_s)
-            case commands.Position(axis, angle_deg):
+            case commands.DeclareAngle(axis, angle_deg):
                 return self._position(axis, angle_deg)
             case commands.Calibrate(axis):
                 return self._calibrate(axis)
@@ -136,9 +140,16 @@ class MovementCommands:
     def _config(self, name: AxisName) -> AxisConfig:
         return self._controller.setup.config.axes[name]
 
+    def _why(self, cause: Cause = Cause.COMMAND) -> Why:
+        sender, word = self._order
+        return Why(cause, f"{sender} gave `{word}`.", sender)
+
+    def _start(self, activity: Activity) -> None:
+        self._controller.start(activity, InCharge.PERSON, self._why())
+
     def _set_off(self, activity: Activity) -> None:
         """Start a move to somewhere, which needs the shafts' angles to be known."""
-        self._controller.start(activity)
+        self._start(activity)
         self._controller.home(only_if_lost=True)
 
     def _relative_move(self, name: AxisName, direction: float) -> Manual:
@@ -146,9 +157,9 @@ class MovementCommands:
         axis = self._rotator.axes[name]
         if self._rotator.homing:
             raise SkyrotorError("The rotator is homing. Wait for that, or `stop` it.")
-        manual = Manual(self._controller, self._controller.activity)
+        manual = Manual(self._context, self._controller.activity)
         if self._rotator.router and self._rotator.router.blocks(manual.commanded_deg):
-            manual = Manual(self._controller)  # a detour ends here
+            manual = Manual(self._context)  # a detour ends here
         manual.move = Move.BACK_OFF if axis.backs_off(direction) else Move.POINT
         self._inhibits.require(manual.move)
         if manual.move is Move.POINT and not axis.report.referenced:
@@ -179,12 +190,12 @@ class MovementCommands:
             self._controller.presses.end(self._now_s, name)
         by_hand = isinstance(before, Manual) and before.move is not Move.STOW
         if name and by_hand and not self._rotator.homing:
-            manual = Manual(self._controller, before)
+            manual = Manual(self._context, before)
             manual.move = before.move
             manual.go(name, None)
-            self._controller.start(manual)
+            self._start(manual)
             return f"{name} stopping"
-        self._controller.stop()
+        self._controller.stop(self._why(Cause.STOP))
 
         def answer() -> str:
             unsure = stored.is_writing or stored.error
@@ -214,7 +225,7 @@ class MovementCommands:
             to_deg = min(max(to_deg, axis.min_deg), axis.max_deg)
             to_deg, short = self._short_of_zones(manual, name, to_deg)
             manual.go(name, Goal(to_deg))
-        self._controller.start(manual)
+        self._start(manual)
         return f"{name} to {to_deg:g}°{short}"
 
     def _turn(self, turn: commands.Turn, sender: Sender) -> str:
@@ -226,13 +237,13 @@ class MovementCommands:
         room = (end_deg - self._rotator.axes[turn.axis].report.angle_deg) * turn.direction > 0
         lapses_s = self._now_s + turn.lapse_s
         manual.go(turn.axis, Goal(end_deg, turn.speed_deg_s, sender, lapses_s) if room else None)
-        self._controller.start(manual)
+        self._start(manual)
         return f"{turn.axis} turning towards {end_deg:g}°{short}"
 
     def _offset(self, name: AxisName, angle_deg: float) -> str:
-        controller, tracking = self._controller, self._controller.tracking
+        tracking = self._controller.tracking
         self._check_trim(tracking, name, angle_deg)
-        controller.offset = controller.offset.set_on(name, angle_deg)
+        self._context.offset = self._context.offset.set_on(name, angle_deg)
         if tracking:
             tracking.jogged = tracking.jogged.set_on(name, 0.0)
         return f"{name} offset {angle_deg:+g}° while tracking"
@@ -241,7 +252,7 @@ class MovementCommands:
         controller = self._controller
         if (tracking := controller.tracking) is None:
             raise SkyrotorError("Nothing is being tracked. `track` a satellite, then `shift`.")
-        controller.shifts = controller.shifts.with_shift(tracking.target, ahead_s)
+        self._context.shifts = self._context.shifts.with_shift(tracking.target, ahead_s)
         if not ahead_s:
             return f"{tracking.target.name} runs as its elements say"
         way = "ahead of" if ahead_s > 0 else "behind"
@@ -273,7 +284,7 @@ class MovementCommands:
         mount = self._controller.setup.mount
         shafts_deg = reach(mount, azimuth_deg, elevation_deg, self._rotator.angles_deg)
         self._require_way_to(shafts_deg)
-        manual = Manual(self._controller)
+        manual = Manual(self._context)
         for name, angle_deg in zip(self._rotator.axes, shafts_deg, strict=True):
             manual.go(name, Goal(angle_deg))
         self._set_off(manual)
@@ -281,11 +292,11 @@ class MovementCommands:
 
     def _track(self, word: str) -> Answer:
         self._inhibits.require(Move.POINT)  # what stands against tracking alone is waited out
-        return self._controller.track(self._controller.setup.catalog.find(word))
+        return self._controller.track(self._controller.setup.catalog.find(word), self._why())
 
     def _park(self) -> str:
         self._inhibits.require(Move.POINT)
-        parking = Parking(self._controller)
+        parking = Parking(self._context)
         self._require_way_to(parking.commanded_deg)
         self._set_off(parking)
         return "parking"
@@ -300,7 +311,7 @@ class MovementCommands:
             )
         if self._rotator.homing or axis.may_be_moving:
             raise SkyrotorError(f"The {name} axis is moving. `stop` it first.")
-        self._controller.start(Idle(self._controller))
+        self._start(Idle(self._context))
         self._rotator.declare(axis, angle_deg)
         rotator = self._rotator
 
@@ -324,14 +335,14 @@ class MovementCommands:
                 f"There is no encoder to calibrate. Add [{name or 'azimuth'}.encoder] to the "
                 "config, and restart. To align the mount on the sky, use `sight`."
             )
-        from skyrotor.station.activities.calibrating import Calibrating
+        from skyrotor.station.encoders.calibrating import Calibrating
 
         self._inhibits.require(Move.POINT)
         if self._rotator.homing or not all(
             a.report.referenced for a in self._rotator.axes.values()
         ):
             raise SkyrotorError("The shafts' angles must be known first. Use `home`, and wait.")
-        self._controller.start(Calibrating(self._controller, encoders))
+        self._start(Calibrating(self._context, encoders, self._controller.warnings))
         names = " and then ".join(encoder.name for encoder in encoders)
         return f"sweeping {names} both ways, for some minutes; `status` gives the result"
 
@@ -352,7 +363,7 @@ class MovementCommands:
             )
         self._inhibits.require(Move.HOME)
         promise = self._rotator.router.promise_for_homing() if self._rotator.router else ""
-        self._controller.start(Idle(self._controller))
+        self._start(Idle(self._context))
         self._controller.home(only_if_lost=False)
         return f"homing {' and '.join(names)}{promise}"
 
@@ -360,13 +371,13 @@ class MovementCommands:
         if self._controller.setup.config.schedule is None:
             raise SkyrotorError('There is no schedule. Add [schedule] with targets = ["ISS"].')
         self._inhibits.require(Move.POINT)
-        self._controller.resume_schedule()
+        self._controller.resume_schedule(self._why())
         return "following the schedule"
 
     def _clear(self) -> Answer:
         if not self._inhibits.get(Fault):
             return "there is no fault"
-        self._controller.clear()
+        self._controller.clear(self._why())
         return self._answer_when(lambda: self._rotator.caught_up, self._cleared)
 
     def _cleared(self) -> str:
@@ -386,7 +397,7 @@ class MovementCommands:
             return text + "; the schedule goes on" * goes_on
         if isinstance(command, commands.Hold):
             controller.holding.hold(sender.name, now)
-            controller.start(Idle(controller), controller.in_charge)
+            controller.start(Idle(self._context), controller.in_charge, self._why(Cause.HOLD))
             self._rotator.halt()
             controller.presses.end(now.monotonic_s)
             text = "held: nothing moves until `release`"
@@ -395,7 +406,7 @@ class MovementCommands:
         else:
             controller.holding.stow(sender.name, now)
             # An earlier stow has let go of its goal, and the shafts or stow_deg may have moved.
-            controller.start(Idle(controller), controller.in_charge)
+            controller.start(Idle(self._context), controller.in_charge, self._why(Cause.STOW))
             text = "stowing, and staying there until `release`"
 
         def answer() -> str:

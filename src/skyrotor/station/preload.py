@@ -9,9 +9,9 @@ def preload(config: Config) -> None:
     """Slow: call it at the start, and in a worker before a new config is put in force."""
     needed = {
         "activities.predicting": config.clients.follow == "predict",
-        "activities.calibrating": config.has_encoders,
+        "encoders.calibrating": config.has_encoders,
         "gps.position": config.station.gpsd,
-        "router": config.keep_out,
+        "rotator.router": config.keep_out,
     }
     for module, is_needed in needed.items():
         if is_needed:

@@ -9,7 +9,7 @@ from collections import deque
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.station.inhibits import CannotStore, Inhibits
-from skyrotor.station.rotator import Rotator
+from skyrotor.station.rotator.rotator import Rotator
 
 # After a longer pause, people may have taken the antenna for stopped, and gone up to it.
 _LONGEST_PAUSE_S = 10.0

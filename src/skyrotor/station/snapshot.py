@@ -11,10 +11,9 @@ from skyrotor.station.activities.following import Following
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.controller import Controller
 from skyrotor.station.inhibits import Fault, Held
-from skyrotor.station.rotator import RotatorAxis
+from skyrotor.station.rotator.axis import RotatorAxis
 from skyrotor.station.status import (
     AxisStatus,
-    RadioStatus,
     SimulatedStatus,
     SiteStatus,
     Status,
@@ -22,9 +21,8 @@ from skyrotor.station.status import (
 )
 
 
-def take_snapshot(
-    controller: Controller, commanded_by: str | None, radio: RadioStatus | None
-) -> Status:
+def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
+    """Return the core's status, to which features may add."""
     setup, tracking, rotator = controller.setup, controller.tracking, controller.rotator
     now_s, shafts_deg = controller.measured_s(), rotator.angles_deg
     sky_deg = setup.alignment.to_sky(*shafts_deg)
@@ -53,14 +51,13 @@ def take_snapshot(
         simulated=_simulated(controller, tracked),
         held=hold.text if hold else None,
         recognised=activity.recognised if isinstance(activity, Following) else None,
-        radio=radio,
         site=SiteStatus(*setup.position) if setup.position else None,
     )
 
 
 def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
     config, report = controller.setup.config.axes[axis.name], axis.report
-    trim = controller.tracking.trim if controller.tracking else controller.offset
+    trim = controller.tracking.trim if controller.tracking else controller.context.offset
     encoder = controller.encoders.get(axis.name)
     return AxisStatus(
         rate_deg_s=report.rate_deg_s,
@@ -97,7 +94,7 @@ def _tracking(controller: Controller, tracking: Tracking, now_s: float) -> Track
             plan=planned.plan.summary,
             shift_s=None
             if planned.target.epoch_s is None
-            else ahead_s(controller.shifts.apply(planned.target)),
+            else ahead_s(controller.context.shifts.apply(planned.target)),
         )
     return None
 

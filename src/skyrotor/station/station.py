@@ -2,49 +2,53 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from skyrotor.catalog.age import age_warning, table_warning
+from skyrotor.drive.interface import RESTING_TICK_S
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import PendingJobs, Worker
+from skyrotor.mount.alignment.fit import Sighting
 from skyrotor.mount.planning.plan import Shafts
+from skyrotor.setup import sightings
+from skyrotor.setup.pass_list import list_passes
+from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
+from skyrotor.setup.setup import Setup
+from skyrotor.setup.shifts import Shifts
+from skyrotor.sky.look import look
 from skyrotor.sky.targets.shifted import unshifted
-from skyrotor.station import commands, sightings
+from skyrotor.station import commands
+from skyrotor.station.activities.tracking import Tracking
+from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
+from skyrotor.station.events import InCharge
+from skyrotor.station.feature import MakeFeature, Route, Tracked
+from skyrotor.station.inhibits import DamagedAlignment
 from skyrotor.station.movement import MovementCommands
-from skyrotor.station.pass_list import list_passes
-from skyrotor.station.planned_pass import PlannedPass, plan_next_pass
-from skyrotor.station.setup import Setup
-from skyrotor.station.shifts import Shifts
+from skyrotor.station.running_features import RunningFeatures
 from skyrotor.station.snapshot import take_snapshot
 from skyrotor.station.status import Status
-from skyrotor.station.workers import PendingJobs
-
-if TYPE_CHECKING:
-    from skyrotor.station.radio import Radio
 
 log = logging.getLogger("skyrotor")
 
 T = TypeVar("T")
 _MOST_WAITING = 64
 _ALERT_S = 3.0  # after a command, for whatever it began
+_SETTLED_DEG = 0.1  # from the trimmed target, beyond one step, for a sighting
 
 
 class Station:
-    def __init__(
-        self,
-        controller: Controller,
-        reload: Callable[[], Future[str]] | None = None,
-        radio: "Radio | None" = None,
-    ) -> None:
+    """It is the `Commandable` of the protocols, and the `Host` of the features."""
+
+    def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._movement = MovementCommands(controller)
-        self._reload = reload
-        self._radio = radio
+        self._features = RunningFeatures(controller.clock, controller.warnings)
         self._jobs = PendingJobs()
         self._status: Status | None = None
         self._last_order: tuple[str, str] | None = None  # who gave it, and its kind
@@ -52,12 +56,16 @@ class Station:
         self._commanded_s = -math.inf
         self.on_command: Callable[[], None] = lambda: None
 
+    def add_feature(self, name: str, make: MakeFeature) -> None:
+        self._features.add(name, partial(make, self))
+        self._status = None
+
     @property
     def status(self) -> Status:
         if self._status is None:
             commanded_by = self._last_order and self._last_order[0]
-            radio = self._radio.status() if self._radio else None
-            self._status = take_snapshot(self._controller, commanded_by, radio)
+            core = take_snapshot(self._controller, commanded_by)
+            self._status = self._features.add_to_status(core)
         return self._status
 
     @property
@@ -70,17 +78,59 @@ class Station:
 
     @property
     def shifts(self) -> Shifts:
-        return self._controller.shifts
+        return self._controller.context.shifts
+
+    @property
+    def tracked(self) -> Tracked | None:
+        activity = self._controller.activity
+        return (
+            Tracked(activity.target, activity.planned) if isinstance(activity, Tracking) else None
+        )
+
+    @property
+    def in_charge(self) -> InCharge:
+        return self._controller.in_charge
+
+    @property
+    def state_dir(self) -> Path | None:
+        return self._controller.storage.folder
+
+    @property
+    def routes(self) -> Mapping[str, Route]:
+        return self._features.routes
+
+    def now(self) -> Instant:
+        return self._controller.clock.now()
+
+    def warn(self, topic: str, text: str | None) -> None:
+        self._controller.warnings.set(topic, text)
+
+    def worker(self, name: str) -> Worker:
+        return self._controller.context.workers.named(name)
+
+    def offer_setup(self, setup: Setup) -> None:
+        """Take what has been read from the config, the element files and the alignment."""
+        self._controller.setups.offer(setup)
+
+    def refuse_alignment(self, why: str) -> None:
+        """Nothing moves on a damaged alignment until someone says that it may."""
+        text = f"{why} Or `clear`, to go on with no alignment."
+        self._controller.inhibits.set(DamagedAlignment, text)
+
+    def features_next_s(self, now: Instant) -> float:
+        """Return the monotonic time until which no feature needs a tick."""
+        return now.monotonic_s if self._controller.events else self._features.next_s(now)
 
     @property
     def resting(self) -> bool:
         """Whether the next tick can wait for RESTING_TICK_S, or until `on_command`."""
-        controller = self._controller
+        controller, now = self._controller, self.now()
         return (
             controller.rotator.resting
             and not self._jobs
-            and controller.clock.now().monotonic_s > self._commanded_s + _ALERT_S
+            and now.monotonic_s > self._commanded_s + _ALERT_S
             and not any(encoder.in_doubt for encoder in controller.encoders.values())
+            and self.features_next_s(now) >= now.monotonic_s + RESTING_TICK_S
         )
 
     def tick(self) -> None:
@@ -88,11 +138,24 @@ class Station:
         self._controller.tick()
         self._controller.guarded(self._follow_up)
         self._status = None
+        self._features.tick(self.now())
+        self._status = None
+        self._deliver_events()
+
+    def close(self) -> None:
+        """Let the features hear the last events, and end them. Close the controller first."""
+        self._status = None
+        self._deliver_events()
+        self._features.close()
+
+    def _deliver_events(self) -> None:
+        """Those that the hearers cause wait for the next tick, so that there is no loop."""
+        if queue := self._controller.events:
+            self._features.deliver([queue.popleft() for _ in range(len(queue))])
+            self._status = None
 
     def _follow_up(self) -> None:
         self._movement.poll()
-        if self._radio:
-            self._radio.tick()
         self._check_age()
 
     def _check_age(self) -> None:
@@ -109,23 +172,18 @@ class Station:
 
     def obey(self, command: Command, sender: Sender) -> Answer:
         self._note_command()
-        if isinstance(command, commands.Reload):
-            if self._reload is None:
-                raise SkyrotorError("This station has no config file to reload.")
-            return self._reload()
+        self._status = None
+        if isinstance(command, commands.FeatureCommand):
+            answer = self._features.obey(command, sender)
+            self._status = None
+            return answer
         if isinstance(command, commands.Aligning):
             return self._align(command)
         if isinstance(command, commands.Question):
             return self._answer(command)
-        if isinstance(command, commands.Tune):
-            if self._radio is None:
-                raise SkyrotorError("There is no radio. Add [radio] to the config, and restart.")
-            self._status = None
-            return self._radio.obey(command)
-        self._status = None
         self._controller.catch_up()
         answer = self._movement.obey(command, sender)
-        order = sender.name, type(command).__name__.lower()
+        order = sender.name, commands.word_for(command)
         if order != self._last_order:  # so that a stream of positions is one line
             self._last_order = order
             log.info("%s: %s", *order)
@@ -141,16 +199,16 @@ class Station:
         """Work something out away from the tick."""
         self._note_command()
         self._refuse_when_busy()
-        job = self._controller.workers.questions.submit(question)
+        job = self._controller.context.workers.questions.submit(question)
         return self._jobs.add(job, lambda answer: answer)
 
     def plan(self, word: str | None) -> Future[PlannedPass]:
         """Return the plan in force, or the one that `track` would make for a target."""
         controller, now_s = self._controller, self._controller.clock.now().utc_s
         if word is not None:
-            target = controller.shifts.apply(self.setup.catalog.find(word))
+            target = self.shifts.apply(self.setup.catalog.find(word))
             shafts: Shafts = controller.rotator.shafts(now_s)
-            trim = controller.offset
+            trim = controller.context.offset
             return self.ask(partial(plan_next_pass, target, self.setup, shafts, trim_deg=trim))
         if controller.tracking is None or controller.tracking.planned is None:
             raise SkyrotorError("Nothing is being tracked. Name a target, as in `plan ISS`.")
@@ -181,7 +239,7 @@ class Station:
         if isinstance(command, commands.DropSighting):
             job = partial(sightings.drop_sighting, state_dir, command.number, beam_deg)
         else:
-            sighting = sightings.take_sighting(self._controller)
+            sighting = self._take_sighting()
             job = partial(sightings.add_sighting, state_dir, sighting, beam_deg)
 
         def finish(aligned: sightings.Aligned) -> str:
@@ -190,4 +248,21 @@ class Station:
             )
             return aligned.text
 
-        return self._jobs.add(self._controller.workers.disk.submit(job), finish)
+        return self._jobs.add(self._controller.context.workers.disk.submit(job), finish)
+
+    def _take_sighting(self) -> Sighting:
+        """Return where the tracked target is, and where the shafts are that point at it."""
+        controller = self._controller
+        tracking, setup = controller.tracking, controller.setup
+        now_s = controller.measured_s()
+        if tracking is None or not tracking.is_up(controller.clock.now().utc_s):
+            raise SkyrotorError(
+                "A sighting needs a target that is up. Track the Sun, the Moon or a satellite, "
+                "jog for the best signal or shadow, then `sight`."
+            )
+        if tracking.error_deg(now_s) > _SETTLED_DEG + setup.config.tolerance_deg:
+            raise SkyrotorError(
+                "The antenna is not where it was sent yet. Let it settle, then `sight`."
+            )
+        seen = look(tracking.target, setup.site, now_s)
+        return Sighting(seen.azimuth_deg, seen.elevation_deg, *controller.rotator.angles_deg)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal
 
@@ -65,6 +66,9 @@ class RadioStatus:
     downlink_correction_hz: int
     uplink_correction_hz: int
     channels: tuple[ChannelStatus, ...]  # the tracked target's
+    satellite_downlink_hz: int | None = None  # with the correction, and with no Doppler
+    satellite_uplink_hz: int | None = None
+    mode: str | None = None
 
     def describe(self) -> str:
         links = ("down", self.downlink_hz), ("up", self.uplink_hz)
@@ -111,8 +115,8 @@ class Status:
     simulated: SimulatedStatus | None
     held: str | None  # why nothing may move
     recognised: str | None  # the target that a client is taken to follow
-    radio: RadioStatus | None
     site: SiteStatus | None
+    radio: RadioStatus | None = None
 
 
 _TIMES = {"time_s": "time", "rise_s": "rise", "set_s": "set"}
@@ -141,15 +145,19 @@ def as_json(value: Any) -> Any:
 class Warnings:
     """Each is in the status while it holds, and in the log once."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_change: Callable[[str, str | None], None] = lambda *_: None) -> None:
+        self._on_change = on_change
         self._texts: dict[str, str] = {}
 
     def set(self, topic: str, text: str | None) -> None:
+        if self._texts.get(topic) == text:
+            return
         if text is None:
-            self._texts.pop(topic, None)
-        elif self._texts.get(topic) != text:
+            del self._texts[topic]
+        else:
             self._texts[topic] = text
             log.warning("%s", text)
+        self._on_change(topic, text)
 
     def all(self) -> tuple[str, ...]:
         return tuple(self._texts.values())

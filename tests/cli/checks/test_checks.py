@@ -30,7 +30,7 @@ from skyrotor.config.load import load_config
 from skyrotor.drive.gpio import header as board
 from skyrotor.drive.gpio import header as holders
 from skyrotor.drive.process.step_rate import StepRate
-from skyrotor.station.storage.folder import locked_state
+from skyrotor.state.folder import locked_state
 from tests.support import gpio_fakes, tables
 from tests.support.configs import write_config
 from tests.support.element_server import ElementServer, whole

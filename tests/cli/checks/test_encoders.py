@@ -2,7 +2,7 @@
 
 from skyrotor.cli.checks.encoders import check_encoders
 from skyrotor.drive.simulator.encoder import SimulatedChip
-from skyrotor.station.storage.encoders import SavedEncoder, save_encoders
+from skyrotor.state.encoders import SavedEncoder, save_encoders
 from tests.support.encoder_rig import encoder_setup
 
 

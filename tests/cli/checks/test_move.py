@@ -20,7 +20,7 @@ from skyrotor.drive.settings import Switch
 from skyrotor.drive.simulator.machine import Machine
 from skyrotor.drive.simulator.shaft import map_shafts, read_shaft_angles
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.position import SavedPosition, Start
+from skyrotor.state.position import SavedPosition, Start
 from tests.support.configs import FAST, write_config
 from tests.support.daemon import SKYROTOR, wait_for
 

@@ -11,8 +11,8 @@ from skyrotor import stored
 from skyrotor.cli.commands.safe_pins import command as make_pins_safe
 from skyrotor.config.load import load_config
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.folder import locked_state
-from skyrotor.station.storage.pins import remember_pins
+from skyrotor.state.folder import locked_state
+from skyrotor.state.pins import remember_pins
 from tests.support.configs import write_config
 from tests.support.gpio_fakes import Header, RpiGpio
 

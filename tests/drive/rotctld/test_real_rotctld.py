@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from skyrotor.cli.checks.rotctld import check_rotctld, measure_speeds
 from skyrotor.config.load import load_config
 from skyrotor.drive.rotctld.client import READ, Client, ContactError, Greeting, ReportedAngles
-from skyrotor.station.storage.hold import Holds, save_holds
-from skyrotor.station.storage.pins import load_pins
+from skyrotor.state.hold import Holds, save_holds
+from skyrotor.state.pins import load_pins
 from tests.support.configs import write_config
 from tests.support.daemon import Daemon, free_port, skyrotor, wait_for
 from tests.support.data import ROOT

@@ -11,11 +11,11 @@ from skyrotor.drive.rotctld.drive import RotctldSettings
 from skyrotor.drive.settings import Motion
 from skyrotor.drive.simulator.relay import Habits, VirtualRotctldDrive
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import InlineWorker
 from skyrotor.sky.look import look
+from skyrotor.state.position import load_starts
+from skyrotor.state.storage import Storage
 from skyrotor.station.commands import Point, Sender, Stop, Turn
-from skyrotor.station.storage.position import load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import InlineWorker
 from tests.support import made_up
 from tests.support.reference import separation_deg
 from tests.support.rig import Rig, make_setup

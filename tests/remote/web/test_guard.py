@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from skyrotor.config.interfaces import WebConfig
 from skyrotor.errors import SkyrotorError
 from skyrotor.remote.web.guard import Guard
-from skyrotor.station.storage.token import FILE_NAME, token_in_force
+from skyrotor.state.token import FILE_NAME, token_in_force
 
 OWN = "192.0.2.7"
 OPEN = WebConfig(listen="0.0.0.0:8080")

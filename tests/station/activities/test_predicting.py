@@ -253,7 +253,7 @@ def test_an_edit_that_switches_it_off_applies_at_once():
     rig, sky = under_way()
     Tracker(rig, sky).run(6)
     assert rig.status.recognised == NAME
-    rig.controller.wanted = with_follow(rig.station.setup, "glide")
+    rig.station.offer_setup(with_follow(rig.station.setup, "glide"))
     assert (is_at_rest(rig), rig.status.recognised) == (True, None)
 
 

@@ -94,9 +94,9 @@ def test_new_elements_take_effect_in_mid_pass_without_a_jerk():
     good = rig.controller.setup
     (elements,) = good.catalog.search("90005")
     stale = elements._replace(mean_anomaly_deg=elements.mean_anomaly_deg + 0.3)
-    rig.controller.wanted = replace(good, catalog=Catalog([stale]))
+    rig.station.offer_setup(replace(good, catalog=Catalog([stale])))
     assert errors_deg(rig.run(60))[-1] > 0.2
-    rig.controller.wanted = good
+    rig.station.offer_setup(good)
     samples = rig.run(15)
     assert errors_deg(samples)[-50:].max() < 0.03
     assert np.abs(np.diff(samples[1:, ::5])).max() / 0.5 < 1  # degrees a second
@@ -111,7 +111,7 @@ def test_old_elements_give_a_warning_with_their_age():
 
 
 def test_a_long_pass_is_followed_over_a_moving_horizon(monkeypatch):
-    monkeypatch.setattr("skyrotor.station.planned_pass.LONGEST_PLAN_S", 600.0)
+    monkeypatch.setattr("skyrotor.setup.planned_pass.LONGEST_PLAN_S", 600.0)
     monkeypatch.setattr("skyrotor.station.activities.tracking._RENEW_AFTER_S", 150.0)
     setup = make_setup(azimuth=FAST, elevation=FAST, controller={"tick_hz": 5})
     rig = Rig(setup, "2026-04-27T14:00")

@@ -6,7 +6,7 @@ import pytest
 
 from skyrotor.config.drive_settings import parked_machine
 from skyrotor.drive.settings import SimulatedAxis
-from skyrotor.station.storage.encoders import load_encoders
+from skyrotor.state.encoders import load_encoders
 from tests.support.configs import FAST
 from tests.support.encoder_rig import (
     chip,

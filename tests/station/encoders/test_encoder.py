@@ -9,8 +9,8 @@ from skyrotor.config.drive_settings import parked_machine
 from skyrotor.config.load import live_part
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.setup.setup import Setup
 from skyrotor.station.commands import Point, Sender
-from skyrotor.station.setup import Setup
 from tests.support.configs import FAST
 from tests.support.encoder_rig import (
     COARSE,

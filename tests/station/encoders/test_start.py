@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from skyrotor.station.storage.encoders import load_encoders
-from skyrotor.station.storage.position import load_turns
+from skyrotor.state.encoders import load_encoders
+from skyrotor.state.position import load_turns
 from tests.support.configs import FAST
 from tests.support.daemon import Daemon, wait_for
 from tests.support.encoder_rig import (

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from skyrotor.station.schedule.hooks import Hooks
-from skyrotor.station.schedule.slots import choose_slots, turnaround_s
+from skyrotor.features.hooks import Programs
+from skyrotor.setup.slots import choose_slots, turnaround_s
 from tests.support.configs import FAST
 from tests.support.daemon import is_running, wait_for
 from tests.support.made_up import group, satellites
@@ -97,7 +97,7 @@ def test_programs_run_at_rise_and_set_with_no_shell(tmp_path):
         "import json, os, sys; json.dump([dict(os.environ), sys.argv[2]], open(sys.argv[1], 'w'))"
     )
     programs = {f"on_{e}": [sys.executable, "-c", note, e, "$HOME; x"] for e in ("rise", "set")}
-    hooks = Hooks(tmp_path)
+    hooks = Programs(tmp_path)
     rig = Rig(scheduled(targets=["HI-44"], **programs), "2026-04-27T15:46:50", hooks=hooks)
     rig.run(5)
     assert not list(tmp_path.iterdir())
@@ -114,7 +114,7 @@ def test_programs_run_at_rise_and_set_with_no_shell(tmp_path):
 
 
 def test_a_program_is_ended_at_its_time_limit_with_its_children(tmp_path, caplog):
-    hooks, pid_file = Hooks(tmp_path), tmp_path / "pid"
+    hooks, pid_file = Programs(tmp_path), tmp_path / "pid"
     hooks.run(["sh", "-c", "sleep 100 & echo $! > pid; wait"], {}, 1.0)
     hooks.run(["no-such-program"], {}, 1.0)
     pid = int(wait_for(lambda: pid_file.exists() and pid_file.read_text()))

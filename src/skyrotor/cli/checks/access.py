@@ -15,9 +15,9 @@ from skyrotor.cli.checks.computer import SERVICE_STATE, SERVICE_USER, Computer, 
 from skyrotor.config.locate import SYSTEM_CONFIG, beside
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.fault import load_fault
-from skyrotor.station.storage.folder import MOUNTS, forgetful_warning
-from skyrotor.station.storage.position import load_starts
+from skyrotor.state.fault import load_fault
+from skyrotor.state.folder import MOUNTS, forgetful_warning
+from skyrotor.state.position import load_starts
 
 _LEAST_FREE_BYTES = 50_000_000
 _READ_WRITE = os.R_OK | os.W_OK

@@ -7,8 +7,8 @@ from skyrotor.config.model import Config
 from skyrotor.daemon.threads import ThreadWorker
 from skyrotor.drive.encoders.sensors import WILD, mean_deg
 from skyrotor.errors import SkyrotorError
+from skyrotor.state.encoders import load_encoders
 from skyrotor.station.encoders.reader import open_readers
-from skyrotor.station.storage.encoders import load_encoders
 
 _READINGS = 20
 _MOST_SPREAD_DEG = 1.0

@@ -26,11 +26,11 @@ from skyrotor.drive.interface import Declare, Order, Report, Setpoint, Steer
 from skyrotor.drive.process.parent import ProcessDrive
 from skyrotor.drive.settings import AxisName, DriveSettings, Switch
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.folder import SHAFT_FILE, locked_state
-from skyrotor.station.storage.pins import remember_pins
-from skyrotor.station.storage.position import Start, load_starts
-from skyrotor.station.storage.storage import Storage
-from skyrotor.station.workers import InlineWorker
+from skyrotor.jobs import InlineWorker
+from skyrotor.state.folder import SHAFT_FILE, locked_state
+from skyrotor.state.pins import remember_pins
+from skyrotor.state.position import Start, load_starts
+from skyrotor.state.storage import Storage
 
 TURN_DEG = 10.0
 SPEED_DEG_S = 3.0

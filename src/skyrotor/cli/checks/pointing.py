@@ -7,10 +7,10 @@ from skyrotor.catalog.age import age_days, is_stale, table_warning
 from skyrotor.cli.checks.computer import Finding
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
+from skyrotor.setup.setup import element_sources
 from skyrotor.sky.times import human_time
+from skyrotor.state.clock import was_set_this_boot
 from skyrotor.station.clock import DOUBTFUL_S, DOUBTFUL_WARNING, UNSYNCHRONISED_S
-from skyrotor.station.setup import element_sources
-from skyrotor.station.storage.clock import was_set_this_boot
 
 _MOST_NOTES = 5
 

@@ -10,11 +10,11 @@ from skyrotor.config.interfaces import split_address
 from skyrotor.config.model import Config
 from skyrotor.config.radio import MOCK, RadioConfig
 from skyrotor.errors import SkyrotorError
+from skyrotor.features.radio.channels import Channels, channel_lists
 from skyrotor.radio.channel import megahertz
 from skyrotor.radio.rigctl import RadioError, Rig
 from skyrotor.radio.tcp import TcpWire
-from skyrotor.station.channels import Channels, channel_lists
-from skyrotor.station.setup import element_sources
+from skyrotor.setup.setup import element_sources
 
 _MOST_NOTES = 10
 

@@ -18,8 +18,8 @@ from skyrotor.drive.rotctld.axis import SLACK_DEG, is_far_outside
 from skyrotor.drive.rotctld.drive import RotctldDrive, travel_warning
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.folder import locked_state
-from skyrotor.station.storage.pins import remember_pins
+from skyrotor.state.folder import locked_state
+from skyrotor.state.pins import remember_pins
 
 _TURN_DEG = 20.0  # enough to time in whole degrees
 _LEAST_TURN_DEG = 8.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from skyrotor.config.model import Config
 from skyrotor.keep_out import KeepOut, Zone
-from skyrotor.station.homing_order import HomingOrder
+from skyrotor.station.rotator.homing_order import HomingOrder
 
 
 def describe_zone(zone: Zone) -> str:

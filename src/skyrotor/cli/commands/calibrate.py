@@ -9,8 +9,8 @@ import typer
 from skyrotor.cli.inputs import gather_config, warn
 from skyrotor.cli.options import ConfigOption, ElementsOption, JsonOption, SiteOption
 from skyrotor.cli.output import print_json, rounded
-from skyrotor.station.sightings import fit_and_save
-from skyrotor.station.sightings_csv import read_sightings
+from skyrotor.setup.sightings import fit_and_save
+from skyrotor.setup.sightings_csv import read_sightings
 
 
 def command(

@@ -18,8 +18,8 @@ from skyrotor.cli.options import (
 from skyrotor.cli.output import json_time, print_json_array, print_table, rounded
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.setup.setup import Setup, element_sources
 from skyrotor.sky.times import human_time, iso_time
-from skyrotor.station.setup import Setup, element_sources
 
 
 def command(
@@ -42,7 +42,7 @@ def command(
 def update_catalog(config: Config) -> None:
     outcomes = element_sources(config).update(time.time(), by_hand=True)
     if config.radio:
-        from skyrotor.station.channels import channel_lists
+        from skyrotor.features.radio.channels import channel_lists
 
         outcomes += channel_lists(config).update(time.time(), by_hand=True)
     if not outcomes:

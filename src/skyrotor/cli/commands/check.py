@@ -15,7 +15,7 @@ from skyrotor.config.locate import find_config
 from skyrotor.config.model import Config
 from skyrotor.config.sections import ScheduleConfig, StationConfig
 from skyrotor.errors import SkyrotorError, printable, quoted
-from skyrotor.station.setup import element_sources, stored_fix
+from skyrotor.setup.setup import element_sources, stored_fix
 from skyrotor.typed import Position
 
 

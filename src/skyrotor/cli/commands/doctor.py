@@ -37,8 +37,8 @@ from skyrotor.config.locate import existing_config
 from skyrotor.config.model import Config
 from skyrotor.drive.process.step_rate import measure_step_rate
 from skyrotor.errors import SkyrotorError, printable
+from skyrotor.state.hold import Holds, load_holds
 from skyrotor.station.clock import kernel_error_bound_s
-from skyrotor.station.storage.hold import Holds, load_holds
 
 _MEASURE_S = 2.7
 _STOP_IT = "Stop it first, with `sudo systemctl stop skyrotor` if it is the service."

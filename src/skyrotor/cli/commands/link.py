@@ -16,7 +16,7 @@ from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
 from skyrotor.errors import SkyrotorError
 from skyrotor.remote.web.guard import own_names
-from skyrotor.station.storage.token import stored_token
+from skyrotor.state.token import stored_token
 
 _SIOCGIFADDR = 0x8915
 _LAN = ("wl", "et", "en")

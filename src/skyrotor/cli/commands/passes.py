@@ -33,14 +33,13 @@ from skyrotor.cli.output import (
 )
 from skyrotor.cli.quantities import parse_min_peak_deg, parse_window_s
 from skyrotor.errors import SkyrotorError, printable
+from skyrotor.setup.setup import Setup, target_key
 from skyrotor.sky.constants import DAY_S
 from skyrotor.sky.look import look
 from skyrotor.sky.passes import REACH_S, Pass, find_all_passes, next_pass
 from skyrotor.sky.target import Target, TargetError
 from skyrotor.sky.times import human_time
-from skyrotor.station.planned_pass import target_key
-from skyrotor.station.setup import Setup
-from skyrotor.station.storage.alignment import load_alignment
+from skyrotor.state.alignment import load_alignment
 from skyrotor.typed import parse_zone
 
 _HEADINGS = "Target", "Rise", "Az°", "Peak", "Az°", "El°", "Set", "Az°", "Closest km"

@@ -26,11 +26,11 @@ from skyrotor.cli.quantities import parse_instant_s
 from skyrotor.errors import printable
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Shafts
+from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.look import look
 from skyrotor.sky.times import human_time
-from skyrotor.station.planned_pass import PlannedPass, plan_next_pass
-from skyrotor.station.setup import Setup
 
 _TABLE_ROWS = 11
 _PLOT_POINTS = 3000

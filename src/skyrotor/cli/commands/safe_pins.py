@@ -20,8 +20,8 @@ from skyrotor.drive.gpio.choose import leave_at
 from skyrotor.drive.gpio.claim import claim_pins
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import decode, read_bytes
-from skyrotor.station.storage.folder import locked_state
-from skyrotor.station.storage.pins import (
+from skyrotor.state.folder import locked_state
+from skyrotor.state.pins import (
     PinRecord,
     RotctldRecord,
     load_pins,

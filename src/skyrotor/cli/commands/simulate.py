@@ -24,15 +24,15 @@ from skyrotor.cli.options import (
 )
 from skyrotor.cli.output import print_json, print_site, progress, save_picture
 from skyrotor.config.drive_settings import parked_machine
+from skyrotor.daemon.virtual import VirtualStation
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import separation_deg
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.look import look
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import human_time, parse_time
 from skyrotor.station.commands import Sender, Track
-from skyrotor.station.setup import Setup
-from skyrotor.station.virtual import VirtualStation
 
 MAX_DAYS = 31
 _CHUNK = 3000
@@ -92,7 +92,6 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     setup = load_setup(config, elements, site, aligned=True)
-    setup = replace(setup, config=setup.config.model_copy(update={"radio": None}))
     now_s = time.time()
     start_s = parse_time(start, now_s)
     end_s = parse_time(end, now_s, after_s=start_s)

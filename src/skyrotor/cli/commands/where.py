@@ -35,12 +35,12 @@ from skyrotor.cli.output import (
 from skyrotor.cli.quantities import parse_frequency_hz, parse_series_s
 from skyrotor.config.locate import existing_config
 from skyrotor.errors import SkyrotorError, printable
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.look import doppler_shift_hz, ground_point, look, ra_dec, seen_from
 from skyrotor.sky.site import Site
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import human_time, iso_time
-from skyrotor.station.setup import Setup
 
 _DIGITS = 6
 _CHUNK = 2000

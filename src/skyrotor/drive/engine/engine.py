@@ -11,7 +11,6 @@ from skyrotor.drive.engine.trajectory import clamp
 from skyrotor.drive.gpio.pins import PinError, Pins, force_safe
 from skyrotor.drive.interface import (
     RESTING_TICK_S,
-    STALL_FAULT,
     Clear,
     Correct,
     Declare,
@@ -36,6 +35,10 @@ if TYPE_CHECKING:
 HEARTBEAT_S = 0.5
 WARNING_S = 60.0  # how long a warning stays in the reports
 _EMERGENCY = "The emergency stop was pressed. Make sure that all is safe, release it, then `clear`."
+_PAUSED = (
+    "The controller went silent in mid-move, so the motors were stopped. Look for what overloads "
+    "or suspends the computer, then `clear`."
+)
 
 
 class Engine:
@@ -59,7 +62,10 @@ class Engine:
         self._stow_until_s = -inf
         self.has_switches = bool(self._contacts or self._stop_button)
         self._orders_seen = 0
-        self._faults: list[str] = []
+        self._faults: list[str] = []  # those that last until Clear, even over a restart
+        self._faults_raised = 0
+        self._paused = False  # also a fault, but a restart is its very remedy
+        self._button_seen = False  # the emergency stop, since the last Clear
         self._warning, self._warning_ends_s = "", -inf
         self._cut_off = False  # by the emergency stop or a GPIO error, until Clear
         self._standing_down = False  # braking, then switching off, until the next Steer
@@ -120,19 +126,23 @@ class Engine:
         return Report(
             self._orders_seen,
             (self.axes[0].report(now_s, true_deg[0]), self.axes[1].report(now_s, true_deg[1])),
-            " ".join(self._faults) or None,
+            " ".join([*self._faults, _PAUSED] if self._paused else self._faults) or None,
             self._warning if now_s < self._warning_ends_s else None,
             now_s,
             self._lasting_fault() if self._faults else None,
             # While no orders come, the switch is not read. That must not pass for a lull.
             now_s < self._stow_until_s or bool(self._stow_input and self._stow_input.pressed),
+            paused=self._paused and not self._faults,
+            faults_raised=self._faults_raised,
         )
 
-    def _lasting_fault(self) -> LastingFault | None:
-        # A restart is the very remedy for a controller that went silent.
-        texts = tuple(fault for fault in self._faults if fault != STALL_FAULT)
+    def _lasting_fault(self) -> LastingFault:
         ends = self.axes[0].tripped_end, self.axes[1].tripped_end
-        return LastingFault(texts, self._cut_off, ends) if texts else None
+        return LastingFault(tuple(self._faults), self._cut_off, ends)
+
+    @property
+    def _in_fault(self) -> bool:
+        return self._paused or bool(self._faults)
 
     def _guarded(self, order: Order | None) -> None:
         now_s = self._clock()
@@ -155,10 +165,10 @@ class Engine:
                 self._silent_s, self._standing_down = next_s + HEARTBEAT_S, False
                 self._power_on(now_s)
                 for axis, setpoint in zip(self.axes, order.setpoints, strict=True):
-                    axis.steer(None if self._cut_off else setpoint, now_s, bool(self._faults))
+                    axis.steer(None if self._cut_off else setpoint, now_s, self._in_fault)
             case Halt():
                 self._brake(now_s)
-            case Home() if not self._faults:
+            case Home() if not self._in_fault:
                 self._home(self._named[order.axis], now_s)
             case Declare():
                 if not self._named[order.axis].declare(order):
@@ -217,7 +227,7 @@ class Engine:
         if self._stop_button and self._stop_button.touched():
             return
         self._faults.clear()
-        self._cut_off = False
+        self._cut_off = self._paused = self._button_seen = False
         for axis in self.axes:
             axis.tripped_end = 0
         self._power_on(now_s)
@@ -252,7 +262,8 @@ class Engine:
     def _sample(self, now_s: float) -> None:
         button = self._stop_button
         # Three reads in a row pass over a spike without letting another step through.
-        if button and _EMERGENCY not in self._faults and all(button.touched() for _ in range(3)):
+        if button and not self._button_seen and all(button.touched() for _ in range(3)):
+            self._button_seen = True
             self._cut(_EMERGENCY, now_s)
         for contact in self._contacts:
             contact.sample(now_s)
@@ -266,8 +277,7 @@ class Engine:
             # It is this process that was away, and the heartbeat may be waiting to be read.
             self._silent_s = now_s + HEARTBEAT_S / 4
             return
-        if self.moving:
-            self._latch(STALL_FAULT, now_s)
+        self._paused |= self.moving
         self._stand_down(now_s)
 
     def _stand_down(self, now_s: float) -> None:
@@ -281,6 +291,7 @@ class Engine:
     def _latch(self, fault: str, now_s: float) -> None:
         if fault not in self._faults:
             self._faults.append(fault)
+            self._faults_raised += 1
         self._brake(now_s)
 
     def _cut(self, fault: str, now_s: float) -> None:

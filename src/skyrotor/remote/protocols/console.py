@@ -160,7 +160,7 @@ VERBS = {
         _Verb(
             "position az 0",
             "declare where a shaft really points",
-            lambda axis, angle: commands.Position(_axis(axis), parse_angle_deg(angle)),
+            lambda axis, angle: commands.DeclareAngle(_axis(axis), parse_angle_deg(angle)),
             _TWO,
         ),
         _Verb(

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.reach import bearing
+from skyrotor.setup.setup import Setup
 from skyrotor.station import commands
 from skyrotor.station.commands import Command, Commandable, Sender
-from skyrotor.station.setup import Setup
 from skyrotor.station.status import Status
 
 log = logging.getLogger("skyrotor")

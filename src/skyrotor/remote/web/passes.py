@@ -4,12 +4,11 @@ import contextlib
 from typing import NamedTuple
 
 from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.setup.pass_list import MOST_TARGETS, Coming, coming_passes, usual_targets
+from skyrotor.setup.setup import Setup, target_key
+from skyrotor.setup.shifts import Shifts
 from skyrotor.sky.targets.bodies import BODIES
 from skyrotor.sky.times import iso_time
-from skyrotor.station.pass_list import MOST_TARGETS, Coming, coming_passes, usual_targets
-from skyrotor.station.planned_pass import target_key
-from skyrotor.station.setup import Setup
-from skyrotor.station.shifts import Shifts
 from skyrotor.station.status import as_json
 
 MOST_PASSES = 50

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from skyrotor.plot.obstacles import Outline, outline_obstacles
+from skyrotor.setup.planned_pass import PlannedPass
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.constants import EARTH_RADIUS_KM
 from skyrotor.sky.look import ground_point, look
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import iso_time
-from skyrotor.station.planned_pass import PlannedPass
-from skyrotor.station.setup import Setup
 from skyrotor.station.status import as_json
 
 _POINTS = 120

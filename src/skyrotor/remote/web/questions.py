@@ -13,17 +13,17 @@ from skyrotor.mount.alignment.fit import Fit, fit_alignment
 from skyrotor.remote.protocols.console import then
 from skyrotor.remote.web.passes import passes_json
 from skyrotor.remote.web.plan import plan_json
-from skyrotor.station.planned_pass import PlannedPass
+from skyrotor.setup.planned_pass import PlannedPass
+from skyrotor.state.alignment import load_alignment
 from skyrotor.station.station import Station
 from skyrotor.station.status import as_json
-from skyrotor.station.storage.alignment import load_alignment
 
 T = TypeVar("T")
 _FRESH_S = 20.0
 
 
 class _Answer(NamedTuple):
-    premises: tuple[object, ...]
+    inputs: tuple[object, ...]
     time_s: float
     text: Future[str]
 
@@ -36,40 +36,40 @@ class Questions:
     async def passes(self, search: str) -> str:
         setup, shifts = self._station.setup, self._station.shifts
         work = partial(passes_json, setup, shifts, search, self._station.status.time_s)
-        return await _result(
+        return await result_when_done(
             self._ask(work) if search else self._share("passes", work, setup, shifts)
         )
 
     async def plan(self, target: str) -> str:
         planned: PlannedPass | None = None
         if target or self._station.status.tracking:
-            planned = await _result(self._station.plan(target or None))
+            planned = await result_when_done(self._station.plan(target or None))
         setup = self._station.setup
         work = partial(plan_json, setup, planned, self._station.status.time_s)
-        return await _result(
+        return await result_when_done(
             self._ask(work) if target else self._share("plan", work, setup, planned)
         )
 
     async def sightings(self) -> str:
         setup = self._station.setup
         work = partial(sightings_json, Path(setup.config.state_dir), setup.mount.beamwidth_deg)
-        return await _result(self._ask(work))
+        return await result_when_done(self._ask(work))
 
     def _ask(self, work: Callable[[], object]) -> Future[str]:
         return self._station.ask(lambda: json.dumps(work(), separators=(",", ":")))
 
-    def _share(self, name: str, work: Callable[[], object], *premises: object) -> Future[str]:
+    def _share(self, name: str, work: Callable[[], object], *inputs: object) -> Future[str]:
         now_s, last = self._station.status.time_s, self._last.get(name)
         if (
             last is None
             or abs(now_s - last.time_s) > _FRESH_S
-            or any(old is not new for old, new in zip(last.premises, premises, strict=True))
+            or any(old is not new for old, new in zip(last.inputs, inputs, strict=True))
         ):
-            last = self._last[name] = _Answer(premises, now_s, self._ask(work))
+            last = self._last[name] = _Answer(inputs, now_s, self._ask(work))
         return last.text
 
 
-async def _result(future: Future[T]) -> T:
+async def result_when_done(future: Future[T]) -> T:
     """Wait for one of the station's futures. Giving up must not cancel it."""
     await asyncio.wrap_future(then(future, lambda _: None))
     return future.result()

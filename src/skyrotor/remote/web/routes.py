@@ -7,7 +7,7 @@ import logging
 import zlib
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from http import HTTPStatus
 from importlib.resources import files
 from pathlib import PurePath
@@ -18,9 +18,10 @@ from aiohttp.http import HttpProcessingError
 from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.remote.protocols.console import MAX_LINE, answer
 from skyrotor.remote.web.guard import Guard, RefusalError
-from skyrotor.remote.web.questions import Questions
+from skyrotor.remote.web.questions import Questions, result_when_done
 from skyrotor.remote.web.status_feed import StatusFeed, status_text
 from skyrotor.station.commands import Sender
+from skyrotor.station.feature import Route
 from skyrotor.station.station import Station
 
 _TYPES = {
@@ -95,6 +96,8 @@ class Routes:
             "/api/plan": ("GET", self._plan),
             "/api/sightings": ("GET", self._sightings),
         } | {path: ("GET", asset.respond) for path, asset in assets.items()}
+        for path, route in station.routes.items():
+            self._table[path] = "GET", partial(_of_a_feature, route)
 
     async def respond(self, request: web.BaseRequest) -> web.StreamResponse:
         try:
@@ -145,6 +148,12 @@ class Routes:
 
     async def _sightings(self, _: web.BaseRequest) -> web.Response:
         return web.json_response(text=await self._questions.sightings())
+
+
+async def _of_a_feature(route: Route, request: web.BaseRequest) -> web.Response:
+    page = await result_when_done(route(request.query))
+    headers = {"Content-Type": f"{page.content_type}; charset=utf-8"}
+    return web.Response(body=page.text.encode(errors="replace"), headers=headers)
 
 
 def _failure(status: HTTPStatus, text: str) -> web.Response:

@@ -12,8 +12,8 @@ from skyrotor.remote.web.connections import BoundedServer, Connections
 from skyrotor.remote.web.guard import Guard
 from skyrotor.remote.web.routes import Routes, load_assets
 from skyrotor.remote.web.status_feed import StatusFeed
+from skyrotor.state.token import token_in_force
 from skyrotor.station.station import Station
-from skyrotor.station.storage.token import token_in_force
 
 log = logging.getLogger("skyrotor")
 

@@ -2,33 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Protocol
 
 from skyrotor.drive.settings import AxisName
-from skyrotor.mount.geometry import Trim
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
+from skyrotor.station.context import Context
 from skyrotor.station.inhibits import Move
-from skyrotor.station.rotator import BRAKE, Rotator, Setpoints
-from skyrotor.station.setup import Setup
-from skyrotor.station.shifts import Shifts
+from skyrotor.station.rotator.axis import BRAKE, Setpoints
 from skyrotor.station.status import Mode
-from skyrotor.station.workers import Workers
-
-
-class Context(Protocol):
-    """The part of the controller that an activity may look at."""
-
-    setup: Setup
-    rotator: Rotator
-    workers: Workers
-    offset: Trim
-    shifts: Shifts
 
 
 class Activity(ABC):
     move = Move.POINT  # what the inhibits are asked for; at rest, whether it could move
     calibrates: AxisName | None = None  # whose count its encoder must leave alone
+    homes_first = False  # even if the angles are known
 
     def __init__(self, context: Context) -> None:
         self._context = context

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 from skyrotor.drive.interface import Setpoint
 from skyrotor.drive.settings import AxisName
-from skyrotor.station.activities.activity import Activity, Context
+from skyrotor.station.activities.activity import Activity
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
+from skyrotor.station.context import Context
 from skyrotor.station.inhibits import Move
-from skyrotor.station.rotator import RotatorAxis, Setpoints
+from skyrotor.station.rotator.axis import RotatorAxis, Setpoints
 from skyrotor.station.status import Mode
 
 if TYPE_CHECKING:
-    from skyrotor.station.router import Router
+    from skyrotor.station.rotator.router import Router
 
 
 @dataclass
@@ -147,8 +148,9 @@ class Manual(Activity):
 
 
 class Parking(Manual):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, *, homes_first: bool = False) -> None:
         super().__init__(context)
+        self.homes_first = homes_first
         for name, axis in context.setup.config.axes.items():
             self.go(name, Goal(axis.parks_at_deg))
 

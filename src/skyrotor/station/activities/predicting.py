@@ -4,7 +4,6 @@ import contextlib
 import logging
 import math
 from collections import deque
-from concurrent.futures import Future
 from functools import partial
 from itertools import pairwise
 from statistics import linear_regression
@@ -16,22 +15,23 @@ from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.interface import Setpoint
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import Job
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan
 from skyrotor.mount.reach import bearing, reach
-from skyrotor.station.activities.activity import Activity, Context
+from skyrotor.setup.setup import Setup
+from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.following import GAP_S, ClientAxis, Following
 from skyrotor.station.activities.manual import Goal
 from skyrotor.station.activities.tracking import RUN_UP_S, setpoints_along
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
+from skyrotor.station.context import Context
 from skyrotor.station.recognition.candidates import Flight, plan_flight
 from skyrotor.station.recognition.matching import Match, Position
 from skyrotor.station.recognition.recogniser import Recogniser
-from skyrotor.station.rotator import Setpoints
-from skyrotor.station.setup import Setup
+from skyrotor.station.rotator.axis import Setpoints
 from skyrotor.station.status import Mode
-from skyrotor.station.workers import result_of
 
 log = logging.getLogger("skyrotor")
 
@@ -122,7 +122,7 @@ class Predicting(Following):
         self._reconnects = False
         self._recogniser = Recogniser(context.workers.scheduling)
         self._flight: Flight | None = None
-        self._job: Future[Flight] | None = None
+        self._planning: Job[Flight] = Job(context.workers.planning, "planning")
         self._premises: _Premises | None = None
         self._weighed: tuple[Match, ...] = ()
         self._heard_s: deque[float] = deque(maxlen=5)
@@ -238,13 +238,11 @@ class Predicting(Following):
             return
         premises = _Premises(self._context.setup, matches, self._recogniser.sure)
         try:
-            if self._job is None and self._plan_is_due(premises, now_s):
+            if not self._planning.is_started and self._plan_is_due(premises, now_s):
                 self._premises, shafts = premises, self._context.rotator.shafts(now_s)
-                job = partial(plan_flight, *premises, shafts)
-                self._job = self._context.workers.planning.submit(job)
-            if self._job and self._job.done():
-                done, self._job, before = self._job, None, self.recognised
-                self._flight = result_of(done, "planning")
+                self._planning.start(partial(plan_flight, *premises, shafts))
+            if self._planning.is_done:
+                before, self._flight = self.recognised, self._planning.take()
                 if self.recognised not in (None, before):
                     log.info("Now %s", self.describe(now_s)[1])
         except SkyrotorError:  # the client's own positions still serve
@@ -295,6 +293,5 @@ class Predicting(Following):
         self._drop_flight()
 
     def _drop_flight(self) -> None:
-        if self._job:
-            self._job.cancel()
-        self._flight = self._job = self._premises = None
+        self._planning.cancel()
+        self._flight = self._premises = None

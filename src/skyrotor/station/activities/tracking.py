@@ -3,31 +3,30 @@
 import contextlib
 import logging
 import math
-from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
 
 from skyrotor.drive.interface import Setpoint
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import Job
 from skyrotor.mount.geometry import Trim, separation_deg
 from skyrotor.mount.planning.plan import Curve, Plan
-from skyrotor.sky.look import look
-from skyrotor.sky.target import Target
-from skyrotor.station.activities.activity import Activity, Context
-from skyrotor.station.clock import Instant
-from skyrotor.station.inhibits import Move
-from skyrotor.station.planned_pass import (
+from skyrotor.setup.planned_pass import (
     LONGEST_PLAN_S,
     PlannedPass,
     Window,
     plan_next_pass,
-    target_key,
 )
-from skyrotor.station.rotator import BRAKE, Setpoints
-from skyrotor.station.setup import Setup
-from skyrotor.station.shifts import Shifts
+from skyrotor.setup.setup import Setup, target_key
+from skyrotor.setup.shifts import Shifts
+from skyrotor.sky.look import look
+from skyrotor.sky.target import Target
+from skyrotor.station.activities.activity import Activity
+from skyrotor.station.clock import Instant
+from skyrotor.station.context import Context
+from skyrotor.station.inhibits import Move
+from skyrotor.station.rotator.axis import BRAKE, Setpoints
 from skyrotor.station.status import Mode
-from skyrotor.station.workers import result_of
 
 log = logging.getLogger("skyrotor")
 
@@ -36,7 +35,7 @@ _CLOSING_S = 5.0  # this near the end, the plan in hand is seen through
 _RENEW_AFTER_S = LONGEST_PLAN_S / 4
 
 
-class _Premises(NamedTuple):
+class _PlanInputs(NamedTuple):
     """What a plan was made from. When any of it changes, there is a new plan."""
 
     setup: Setup
@@ -70,8 +69,8 @@ class Tracking(Activity):
         self.window = window
         self.jogged = Trim()
         self.planned: PlannedPass | None = None
-        self._job: Future[PlannedPass] | None = None
-        self._premises: _Premises | None = None
+        self._planning: Job[PlannedPass] = Job(context.workers.planning, "planning")
+        self._inputs: _PlanInputs | None = None
 
     @property
     def trim(self) -> Trim:
@@ -97,9 +96,8 @@ class Tracking(Activity):
 
     def wait(self) -> None:
         """Forget the plan, which would no longer start from where the shafts are."""
-        if self._job:
-            self._job.cancel()
-        self.planned = self._job = self._premises = None
+        self._planning.cancel()
+        self.planned = self._inputs = None
 
     def clock_jumped(self) -> None:
         self.wait()
@@ -115,7 +113,7 @@ class Tracking(Activity):
         return self.planned is not None and now.utc_s > self.planned.plan.start_s - RUN_UP_S
 
     def steady_until_s(self, now_s: float) -> float:
-        if (planned := self.planned) is None or self._job:
+        if (planned := self.planned) is None or self._planning.is_started:
             return -math.inf
         start_s = planned.plan.start_s
         turns_s = start_s - RUN_UP_S, planned.starts_s, start_s + _RENEW_AFTER_S
@@ -139,19 +137,18 @@ class Tracking(Activity):
         setup = self._context.setup
         while self.planned and self.planned.later and now_s > self.planned.ends_s:
             self.planned = self.planned.resumed(self.window)
-        premises = _Premises(setup, self.trim, self.window.end_s, self._context.shifts)
-        if self._job is None and self._plan_is_due(now_s, premises != self._premises):
-            self._premises = premises
+        inputs = _PlanInputs(setup, self.trim, self.window.end_s, self._context.shifts)
+        if not self._planning.is_started and self._plan_is_due(now_s, inputs != self._inputs):
+            self._inputs = inputs
             # If its source has gone from the catalogue, the elements in hand still serve.
             with contextlib.suppress(SkyrotorError):
                 self.target = setup.catalog.find(target_key(self.target))
-            self.target = premises.shifts.apply(self.target)
+            self.target = inputs.shifts.apply(self.target)
             shafts = self._context.rotator.shafts(now_s)
-            job = partial(plan_next_pass, self.target, setup, shafts, self.window, premises.trim)
-            self._job = self._context.workers.planning.submit(job)
-        if self._job and self._job.done():
-            done, self._job = self._job, None
-            before, self.planned = self.planned, result_of(done, "planning")
+            job = partial(plan_next_pass, self.target, setup, shafts, self.window, inputs.trim)
+            self._planning.start(job)
+        if self._planning.is_done:
+            before, self.planned = self.planned, self._planning.take()
             if (
                 before is None
                 or now_s > before.ends_s

@@ -1,10 +1,8 @@
-"""One axis's encoder as the witness of its count. docs/encoders.md has its rules."""
+"""One axis's encoder, which checks the count and puts it right. docs/encoders.md has its rules."""
 
 import logging
 from collections import deque
-from collections.abc import Mapping
 from math import inf
-from typing import TYPE_CHECKING
 
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.encoders.calibration import Calibration
@@ -12,14 +10,14 @@ from skyrotor.drive.encoders.comparison import SAMPLES, Comparison
 from skyrotor.drive.encoders.sensors import Reading
 from skyrotor.drive.engine.stepper import RELEASE_AFTER_S
 from skyrotor.drive.settings import AxisName
+from skyrotor.state.storage import Storage
+from skyrotor.station.activities.activity import Activity
+from skyrotor.station.context import Context
+from skyrotor.station.encoders.calibrations import StoredCalibration
 from skyrotor.station.encoders.reader import Reader
-from skyrotor.station.encoders.start import start_by_encoder
-from skyrotor.station.rotator import RotatorAxis
-from skyrotor.station.storage.encoders import SavedEncoder
-from skyrotor.station.storage.position import Start
-
-if TYPE_CHECKING:
-    from skyrotor.station.controller import Controller
+from skyrotor.station.rotator.axis import RotatorAxis
+from skyrotor.station.rotator.rotator import Rotator
+from skyrotor.station.status import Warnings
 
 log = logging.getLogger("skyrotor")
 
@@ -37,16 +35,25 @@ _CAUSES = (
 
 
 class Encoder:
-    def __init__(self, controller: "Controller", name: AxisName, reader: Reader) -> None:
+    def __init__(
+        self,
+        name: AxisName,
+        reader: Reader,
+        context: Context,
+        rotator: Rotator,
+        storage: Storage,
+        warnings: Warnings,
+    ) -> None:
         self.name = name
         self.reader = reader
         self.latest: Reading | None = None
         self.slips = 0
-        self._controller = controller
-        self._stored = controller.storage.encoders
+        self._context = context
+        self._rotator = rotator
+        self._warnings = warnings
         axis = self.config
         assert axis.encoder
-        self._built_in = SavedEncoder.of(axis, reader.built_in) if reader.built_in else None
+        self._stored = StoredCalibration(name, axis, storage.encoders, reader.built_in)
         self._comparison = Comparison(
             axis.encoder.gear_ratio, axis.steps_per_deg, axis.backlash_deg
         )
@@ -54,9 +61,14 @@ class Encoder:
         self._waiting: deque[Reading] = deque(maxlen=SAMPLES)  # for a report from after them
         self._slips_s = deque([-inf] * _MOST_SLIPS, _MOST_SLIPS)
         self._trouble: str | None = None
-        self._knows_turn = False  # the count is near the truth, even if it is not referenced
-        self._overruled: Start | None = None  # what it made of the stored start, until that is kept
-        self._vouched_deg: float | None = None  # the count was just set, and is this good
+        # The count is near the truth, even if it is not referenced.
+        self._knows_turn = name in storage.turns
+        # The start that the encoder found in place of a trusted one, until the file is withdrawn.
+        stored, start = storage.starts[list(rotator.axes).index(name)], self._axis.start
+        self._overruled = start if start != stored and not stored.doubt else None
+        # A switch or a person has just set the count, and the encoder must agree to within this.
+        self._must_agree_deg: float | None = None
+        self._now_s = 0.0
         self._was_swept = False
         self._times_homed = 0
         self._declared_at: int | None = None
@@ -67,11 +79,11 @@ class Encoder:
 
     @property
     def config(self) -> AxisConfig:
-        return self._controller.setup.config.axes[self.name]
+        return self._context.setup.config.axes[self.name]
 
     @property
     def _axis(self) -> RotatorAxis:
-        return self._controller.rotator.axes[self.name]
+        return self._rotator.axes[self.name]
 
     @property
     def angle_deg(self) -> float | None:
@@ -86,54 +98,41 @@ class Encoder:
     @property
     def in_doubt(self) -> bool:
         """Whether it has something to make up its mind about."""
-        return self.reader.unsure or self._vouched_deg is not None or self._comparison.differs
+        return self.reader.unsure or self._must_agree_deg is not None or self._comparison.differs
 
     @property
-    def _can_testify(self) -> bool:
+    def _can_check(self) -> bool:
         return self._axis.report.referenced and not (self.reader.trouble or self._trouble)
 
     @property
     def disagrees(self) -> bool:
         """Whether it has found the count wrong, and that is not yet put right."""
-        return self._can_testify and (self._comparison.differs or self._axis.renumbering)
+        return self._can_check and (self._comparison.differs or self._axis.renumbering)
 
     @property
     def has_leapt(self) -> bool:
         """Whether it shows a large slip, which must last a while before the count is corrected."""
-        return self._can_testify and self._comparison.shows_leap
+        return self._can_check and self._comparison.shows_leap
 
     def has_read_since(self, time_s: float) -> bool:
         """Ask for a reading from after this time. Return True once it is in, or cannot be had."""
         self._wanted_s = time_s
-        return self._compared_s >= time_s or not self._can_testify
+        return self._compared_s >= time_s or not self._can_check
 
     def agrees_since(self, time_s: float) -> bool:
         return self.reader.asked_s >= time_s and not (self._waiting or self.in_doubt)
 
-    def start(self, stored: Start, turn_is_stored: bool) -> Start:
-        """Return where the shaft is. This alone waits for the bus."""
-        start = stored
-        if calibration := self._comparison.calibration:
-            readings = self.reader.read_now(SAMPLES)
-            start = start_by_encoder(self.config, stored, turn_is_stored, calibration, readings)
-        if start != stored and not stored.doubt:
-            self._overruled = start
-        if start != stored and not start.doubt:
-            log.info("The %s shaft is at %.2f°, by its encoder", self.name, start.angle_deg)
-        self._knows_turn = turn_is_stored
-        return start
+    def calibrated(self, calibration: Calibration, now_s: float) -> None:
+        self._stored.replace(self.config, calibration, now_s)
 
-    def calibrated(self, calibration: Calibration) -> None:
-        self._keep(SavedEncoder.of(self.config, calibration))
-
-    def update(self, now_s: float) -> None:
-        axis, comparison = self._axis, self._comparison
+    def update(self, now_s: float, activity: Activity) -> None:
+        axis, comparison, self._now_s = self._axis, self._comparison, now_s
         if self._overruled:  # the file must go first, or a kill would leave it believed
-            self._controller.rotator.store_afresh()
+            self._rotator.store_afresh()
             if self._overruled.doubt:
                 self._dispute()
             self._overruled = None
-        swept = self._controller.activity.calibrates == self.name
+        swept = activity.calibrates == self.name
         self._note_changes(axis, swept)
         if axis.report.moving:
             self._moved_s = now_s
@@ -144,7 +143,7 @@ class Encoder:
             self._collect(now_s)
         changed, self._noted_deg = axis.report.angle_deg != self._noted_deg, axis.report.angle_deg
         if changed or axis.report.moving or self._waiting or now_s == self.reader.asked_s:
-            comparison.note(axis.report, self._controller.rotator.report.time_s)
+            comparison.note(axis.report, self._rotator.report.time_s)
         while self._waiting and comparison.covers(self._waiting[0]):
             self._compared_s = self._waiting[0].time_s
             comparison.add(self._waiting.popleft(), self.config.max_accel_deg_s2)
@@ -152,34 +151,34 @@ class Encoder:
                 comparison.forget()
             elif comparison.is_jammed():
                 self._trip(f"The {self.name} motor has stalled: its shaft does not turn. {_CAUSES}")
-            elif swept or axis.homing == "running" or (axis.homing and not axis.report.referenced):
+            elif swept or axis.is_finding_its_angle:
                 comparison.forget()
             else:
-                self._judge(axis, now_s)
+                self._judge(axis, now_s, activity)
         if now_s - self._worded_s >= _CREEPING_S:
             self._worded_s = now_s
-            self._stored.keep(self._stored.value, now_s)  # tries a failed write again
-            self._controller.warnings.set(f"{self.name} encoder", self._warning(swept))
+            self._stored.retry_failed_write(now_s)
+            self._warnings.set(f"{self.name} encoder", self._warning(swept))
 
     def _note_changes(self, axis: RotatorAxis, swept: bool) -> None:
         if swept != self._was_swept:
             self._comparison.use(None if swept else self._calibration())
             self._trouble = None
         if self._declared_at not in (None, axis.declared_at):
-            self._vouch(_BY_EYE_DEG)
+            self._trust_count(_BY_EYE_DEG)
         elif axis.times_homed != self._times_homed:
-            self._vouch(_BY_SWITCH_DEG)
+            self._trust_count(_BY_SWITCH_DEG)
         self._was_swept, self._times_homed = swept, axis.times_homed
         self._declared_at = axis.declared_at
         self._knows_turn |= axis.report.referenced
 
-    def _vouch(self, within_deg: float) -> None:
-        """A switch or a person has set the count, so now it is the encoder that is on trial."""
+    def _trust_count(self, within_deg: float) -> None:
+        """A switch or a person has set the count, so an encoder that differs is wrong."""
         calibration = self._calibration(even_disputed=True)
         self._comparison.use(calibration)
         if calibration:
             within_deg += calibration.unswept_error_deg(self._axis.report.angle_deg)
-            self._vouched_deg = within_deg + calibration.tolerance_deg + calibration.backlash_deg
+            self._must_agree_deg = within_deg + calibration.tolerance_deg + calibration.backlash_deg
 
     def _is_due(self, axis: RotatorAxis, now_s: float) -> bool:
         since_s, report = now_s - self.reader.asked_s, axis.report
@@ -191,9 +190,9 @@ class Encoder:
             return False
         if not report.referenced:
             return now_s - self._moved_s < RELEASE_AFTER_S
-        if self._compared_s < self._wanted_s or self._controller.rotator.slews_among_zones:
+        if self._compared_s < self._wanted_s or self._rotator.slews_among_zones:
             return True
-        return self._comparison.differs or self._vouched_deg is not None
+        return self._comparison.differs or self._must_agree_deg is not None
 
     def _collect(self, now_s: float) -> None:
         if reading := self.reader.collect(now_s):
@@ -202,18 +201,18 @@ class Encoder:
         elif self.reader.trouble:
             self._comparison.forget()
 
-    def _judge(self, axis: RotatorAxis, now_s: float) -> None:
+    def _judge(self, axis: RotatorAxis, now_s: float, activity: Activity) -> None:
         comparison = self._comparison
         self._trouble = comparison.sensor_trouble()
         if not axis.report.referenced:
             self._find_shaft(axis)
-        elif self._vouched_deg is not None:
-            self._try_encoder(self._vouched_deg)
+        elif self._must_agree_deg is not None:
+            self._check_calibration(self._must_agree_deg)
         elif (slip_deg := comparison.slip_deg()) is not None:
-            self._correct(axis, slip_deg, now_s)
+            self._correct(axis, slip_deg, now_s, activity)
         elif (sliding_deg := comparison.sliding_deg()) is not None:
             if not axis.report.moving:
-                self._correct(axis, sliding_deg, now_s)
+                self._correct(axis, sliding_deg, now_s, activity)
             elif comparison.has_differed_long():
                 self._trip_slipping()
 
@@ -232,19 +231,19 @@ class Encoder:
         if found_deg is None or not calibration.is_precise_at(found_deg):
             return
         log.info("The %s shaft is at %.2f°, by its encoder", self.name, found_deg)
-        self._controller.rotator.declare(axis, found_deg, by_encoder=True)
+        self._rotator.declare(axis, found_deg, by_encoder=True)
         self._declared_at = axis.declared_at
 
-    def _try_encoder(self, allowed_deg: float) -> None:
+    def _check_calibration(self, allowed_deg: float) -> None:
         if (off_deg := self._comparison.steady_deg()) is None:
             return
-        self._vouched_deg = None
+        self._must_agree_deg = None
         if abs(off_deg) > allowed_deg:
             self._dispute()
-        elif (saved := self._saved()) and saved.disputed:
-            self._keep(saved.model_copy(update={"disputed": False}))
+        else:
+            self._stored.mark(self._now_s, disputed=False)
 
-    def _correct(self, axis: RotatorAxis, by_deg: float, now_s: float) -> None:
+    def _correct(self, axis: RotatorAxis, by_deg: float, now_s: float, activity: Activity) -> None:
         assert self.config.encoder
         report, largest_deg = axis.report, self.config.encoder.turn_deg / 4
         too_far = abs(by_deg) > (
@@ -268,35 +267,26 @@ class Encoder:
         self._slipped_at_deg = report.motor_deg
         self.slips += 1
         log.warning("The %s shaft slipped by %+.2f°; its count is corrected", self.name, by_deg)
-        self._controller.rotator.correct(axis, by_deg)
+        self._rotator.correct(axis, by_deg)
         self._comparison.forget()
         if not self.config.release_at_rest or now_s - self._moved_s < RELEASE_AFTER_S:
-            self._controller.activity.rejoin(self.name)
+            activity.rejoin(self.name)
 
     def _trip_slipping(self) -> None:
         self._trip(f"The {self.name} motor has stalled: its shaft slips again and again. {_CAUSES}")
 
     def _trip(self, fault: str) -> None:
-        self._controller.rotator.trip(self._axis, fault)
+        self._rotator.trip(self._axis, fault)
         self._comparison.use(self._comparison.calibration)
         self._slips_s.extend([-inf] * _MOST_SLIPS)
 
-    def _saved(self) -> SavedEncoder | None:
-        return self._stored.value.get(self.name, self._built_in)
-
     def _calibration(self, *, even_disputed: bool = False) -> Calibration | None:
-        saved = self._saved()
-        usable = saved and (even_disputed or not saved.disputed)
-        return saved.for_axis(self.config) if saved and usable else None
+        return self._stored.usable_on(self.config, even_disputed=even_disputed)
 
     def _dispute(self) -> None:
-        if self._comparison.calibration and (saved := self._saved()):
-            self._keep(saved.model_copy(update={"disputed": True}))
+        if self._comparison.calibration:
+            self._stored.mark(self._now_s, disputed=True)
         self._comparison.use(None)
-
-    def _keep(self, saved: SavedEncoder) -> None:
-        now_s = self._controller.clock.now().monotonic_s
-        self._stored.keep(self._stored.value | {self.name: saved}, now_s)
 
     def _warning(self, swept: bool) -> str | None:
         if trouble := self.reader.trouble or self._trouble:
@@ -316,16 +306,3 @@ class Encoder:
             f"The {self.name} encoder is not calibrated for this gearing, so it catches only gross "
             f"slips. Run {calibrate}."
         )
-
-
-def start_encoders(
-    controller: "Controller", readers: Mapping[AxisName, Reader]
-) -> dict[AxisName, Encoder]:
-    """Also puts right the starts in the controller's storage."""
-    encoders = {name: Encoder(controller, name, reader) for name, reader in readers.items()}
-    storage = controller.storage
-    storage.starts = [
-        encoders[name].start(start, name in storage.turns) if name in encoders else start
-        for name, start in zip(controller.setup.config.axes, storage.starts, strict=True)
-    ]
-    return encoders

@@ -2,18 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
 from functools import partial
 from math import inf
-from pathlib import Path
 
 from skyrotor.config.model import Config
 from skyrotor.drive.encoders.calibration import Calibration
 from skyrotor.drive.encoders.sensors import WILD, Chip, I2cChip, Reading, Sensor
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
-from skyrotor.station.storage.folder import SHAFT_FILE
-from skyrotor.station.workers import Worker, result_of
+from skyrotor.jobs import Job, Worker
 
 _HUNG_S = 1.0
 _HUNG = "is on a bus that has hung. Check its wires, and switch its power off and on."
@@ -28,8 +25,7 @@ class Reader:
         self.trouble: str | None = None  # goes on from "The azimuth encoder"
         self.asked_s = -inf
         self._sensor = sensor
-        self._worker = worker
-        self._job: Future[Reading] | None = None
+        self._job: Job[Reading] = Job(worker, "reading an encoder")
         self._doubt = 0.0
 
     @property
@@ -38,19 +34,19 @@ class Reader:
         return 0 < self._doubt < _MOST_DOUBT
 
     def ask(self, now_s: float) -> None:
-        if self._job is None:
-            self._job, self.asked_s = self._worker.submit(self._sensor.read), now_s
+        if not self._job.is_started:
+            self._job.start(self._sensor.read)
+            self.asked_s = now_s
 
     def collect(self, now_s: float) -> Reading | None:
-        if self._job is None:
+        if not self._job.is_started:
             return None
-        if not self._job.done():
+        if not self._job.is_done:
             if now_s - self.asked_s > _HUNG_S:
                 self._doubt, self.trouble = _MOST_DOUBT, _HUNG
             return None
-        job, self._job = self._job, None
         try:
-            reading = result_of(job, "reading an encoder")
+            reading = self._job.take()
         except SkyrotorError as error:
             self._spoil(str(error))
             return None
@@ -66,11 +62,10 @@ class Reader:
         readings: list[Reading] = []
         for _ in range(2 * count):
             self.ask(-inf)
-            assert self._job
-            wait([self._job], _HUNG_S)
+            self._job.wait(_HUNG_S)
             if reading := self.collect(0.0):
                 readings.append(reading)
-            if self._job or len(readings) == count:
+            if self._job.is_started or len(readings) == count:
                 break
         return readings
 
@@ -104,15 +99,6 @@ def open_readers(
         readers[name] = Reader(chip, Sensor(encoder.sensor, chip, clock), make_worker(name))
         readers[name].built_in = built_in
     return readers
-
-
-def simulated_shafts(config: Config) -> Callable[[], Sequence[float]] | None:
-    """Return the way to the true angles of a daemon's mock, which are in its step process."""
-    if not config.simulated:
-        return None
-    from skyrotor.drive.simulator.shaft import read_shaft_angles
-
-    return partial(read_shaft_angles, Path(config.state_dir) / SHAFT_FILE)
 
 
 def _one_of(angles_deg: Callable[[], Sequence[float]], index: int) -> float:

@@ -1,10 +1,32 @@
 """Finds where a shaft is from its encoder, before the first tick."""
 
+import logging
+
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.encoders.calibration import Calibration
 from skyrotor.drive.encoders.comparison import SAMPLES
 from skyrotor.drive.encoders.sensors import Reading, mean_deg, shows_life
-from skyrotor.station.storage.position import Start
+from skyrotor.drive.settings import AxisName
+from skyrotor.state.position import Start
+from skyrotor.state.storage import Storage
+from skyrotor.station.encoders.calibrations import StoredCalibration
+from skyrotor.station.encoders.reader import Reader
+
+log = logging.getLogger("skyrotor")
+
+
+def find_start(
+    name: AxisName, axis: AxisConfig, stored: Start, reader: Reader, storage: Storage
+) -> Start:
+    """Return where the shaft is. This alone waits for the bus."""
+    calibration = StoredCalibration(name, axis, storage.encoders, reader.built_in).usable_on(axis)
+    if calibration is None:
+        return stored
+    readings = reader.read_now(SAMPLES)
+    start = start_by_encoder(axis, stored, name in storage.turns, calibration, readings)
+    if start != stored and not start.doubt:
+        log.info("The %s shaft is at %.2f°, by its encoder", name, start.angle_deg)
+    return start
 
 
 def start_by_encoder(

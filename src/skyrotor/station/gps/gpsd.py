@@ -7,7 +7,7 @@ import socket
 from contextlib import suppress
 
 from skyrotor.config.interfaces import split_address
-from skyrotor.station.storage.fix import is_on_earth
+from skyrotor.state.fix import is_on_earth
 from skyrotor.typed import Position
 
 _WATCH = b'?WATCH={"enable":true,"json":true};\n'

@@ -3,16 +3,15 @@
 import logging
 import math
 from collections import deque
-from dataclasses import replace
 from statistics import median
 
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.constants import EARTH_RADIUS_KM
+from skyrotor.state.fix import SavedFix
+from skyrotor.state.value import StoredValue
 from skyrotor.station.gps.gpsd import Gpsd
 from skyrotor.station.inhibits import Inhibits, UnknownSite
-from skyrotor.station.setup import Setup
 from skyrotor.station.status import Warnings
-from skyrotor.station.storage.fix import SavedFix
-from skyrotor.station.storage.value import StoredValue
 from skyrotor.typed import Position
 
 log = logging.getLogger("skyrotor")
@@ -42,12 +41,13 @@ class GpsPosition:
         self._fixes: deque[Position] = deque(maxlen=_MOST_FIXES)
         self._poll_s = self._fix_s = self._taken_s = -math.inf
         self._setup: Setup | None = None
+        self._fix: Position | None = None
 
-    def update(self, setup: Setup, now_s: float) -> Setup:
-        """Return the setup with the fix that should be in force: the same object, if it has it."""
+    def update(self, setup: Setup, now_s: float) -> Position | None:
+        """Return the fix that should be in force."""
         if setup is self._setup and now_s < self._poll_s:
-            return setup
-        self._poll_s = now_s + _POLL_S
+            return self._fix
+        self._setup, self._poll_s = setup, now_s + _POLL_S
         station = setup.config.station
         if station.gpsd != (self._gpsd and self._gpsd.address):
             self.close()
@@ -58,10 +58,9 @@ class GpsPosition:
             self.realigned()
         self._stored.keep(self._saved, now_s)
         in_force = self._gpsd and (self._confirmed or station.position is None)
-        fix = self._saved.position if self._saved and in_force else None
-        self._setup = setup if fix == setup.fix else replace(setup, fix=fix)
-        self._report(self._setup)
-        return self._setup
+        self._fix = self._saved.position if self._saved and in_force else None
+        self._report(self._fix or station.position)
+        return self._fix
 
     def realigned(self) -> None:
         if self._saved:
@@ -91,18 +90,18 @@ class GpsPosition:
             self._saved, self._taken_s = SavedFix(here, setup.alignment if moved else None), now_s
             log.info("gpsd puts the station at %.5f°, %.5f°, %.0f m", *here)
 
-    def _report(self, setup: Setup) -> None:
+    def _report(self, position: Position | None) -> None:
         gpsd, lost, error = self._gpsd, None, self._stored.error
         if gpsd and len(self._fixes) < _LEAST_FIXES:
             instead = "the position is not known and tracking waits; jogging works"
-            if setup.position:
-                instead = f"the {'last stored' if setup.fix else 'written'} position is used"
+            if position:
+                instead = f"the {'last stored' if self._fix else 'written'} position is used"
             lost = f"There is no GPS fix, so {instead}. " + (
                 f"gpsd cannot be reached at {gpsd.address} ({gpsd.problem}): start it."
                 if gpsd.problem
                 else "Check that gpsd has a receiver, and that it can see the sky."
             )
-        self._inhibits.set(UnknownSite, None if setup.position else lost)
+        self._inhibits.set(UnknownSite, None if position else lost)
         self._warnings.set("gps", lost)
         moved = gpsd and self._saved and self._saved.stale_alignment
         self._warnings.set("moved", _MOVED if moved else None)

@@ -11,10 +11,13 @@ import numpy as np
 
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import with_pauses
 from skyrotor.mount.alignment.model import unit_vector
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan, Shafts
 from skyrotor.mount.planning.planner import plan_pass
+from skyrotor.setup.planned_pass import LONGEST_PLAN_S
+from skyrotor.setup.setup import Setup
 from skyrotor.sky import frames
 from skyrotor.sky.arrays import Array, as_state
 from skyrotor.sky.constants import EARTH_GM_KM3_S2
@@ -24,7 +27,6 @@ from skyrotor.sky.site import Site
 from skyrotor.sky.target import Target
 from skyrotor.sky.targets.bodies import BODIES
 from skyrotor.sky.targets.satellite import Satellite, rough_state
-from skyrotor.station.planned_pass import LONGEST_PLAN_S
 from skyrotor.station.recognition.matching import (
     MOST_HOP_DEG,
     MOST_LEAD_S,
@@ -34,8 +36,6 @@ from skyrotor.station.recognition.matching import (
     fit,
     resolution_deg,
 )
-from skyrotor.station.setup import Setup
-from skyrotor.station.workers import with_pauses
 
 WAIT_S = 1200.0  # how far ahead a rise is sought
 _SURE = 1e-6  # accidental matches to be expected among all that are up

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyrotor.jobs import with_pauses
 from skyrotor.mount.alignment.model import unit_vector
 from skyrotor.mount.geometry import Trim, separation_deg
 from skyrotor.sky import frames
@@ -19,7 +20,6 @@ from skyrotor.sky.look import local_look
 from skyrotor.sky.refraction import refract
 from skyrotor.sky.site import Refraction, Site
 from skyrotor.sky.target import Target
-from skyrotor.station.workers import with_pauses
 
 MOST_LEAD_S = 30.0
 MOST_HOP_DEG = 12.0

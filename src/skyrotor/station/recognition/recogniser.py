@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Future
 from functools import partial
 
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import Job, Worker
 from skyrotor.mount.geometry import separation_deg
+from skyrotor.setup.setup import Setup
 from skyrotor.station.recognition.candidates import (
     SURE_OF_FORMER,
     SURE_OF_SUSPECT,
@@ -18,8 +19,6 @@ from skyrotor.station.recognition.candidates import (
     by_rise,
 )
 from skyrotor.station.recognition.matching import LATELY_S, STALE_S, Match, Position, resolution_deg
-from skyrotor.station.setup import Setup
-from skyrotor.station.workers import Worker, result_of
 
 _MOST_KEPT = 24
 _KEPT_APART_S = 0.45
@@ -31,14 +30,13 @@ _STANDS_S, _STANDS_IN_SCAN_S, _SCAN_STEP_DEG = 2.0, 60.0, 20.0
 
 class Recogniser:
     def __init__(self, worker: Worker) -> None:
-        self._worker = worker
         self.matches: tuple[Match, ...] = ()
         self.sure = False
         self.newest: Position | None = None
         self._positions: list[Position] = []
         self._suspects: list[Trial] = []
         self._orbits: Orbits | None = None
-        self._job: Future[Findings] | None = None
+        self._searching: Job[Findings] = Job(worker, "recognising a target")
         self._checked: Position | None = None
         self._searched: Position | None = None
         self._changed_s = self._rests_until_s = self._first_rise_s = -math.inf
@@ -80,12 +78,11 @@ class Recogniser:
                     self._rise_search_s = min(self._rise_search_s, now_s + _STANDS_S)
             if len(fitting) < len(self.matches):
                 self.matches = fitting
-        if self._job is None and (search := self._due_search(setup, now_s)):
-            self._job = self._worker.submit(search)
-        if self._job and self._job.done():
-            job, self._job = self._job, None
+        if not self._searching.is_started and (search := self._due_search(setup, now_s)):
+            self._searching.start(search)
+        if self._searching.is_done:
             try:
-                found, sure, self._orbits = result_of(job, "recognising a target")
+                found, sure, self._orbits = self._searching.take()
             except SkyrotorError:  # there is no site yet
                 return
             if found := self._admitted(setup, found):
@@ -95,11 +92,10 @@ class Recogniser:
 
     def let_go(self, now_s: float, rest_s: float = 0.0) -> None:
         """Give up the matches, which a new position may bring back."""
-        if self._job:
-            self._job.cancel()
+        self._searching.cancel()
         if self.sure and any((match.rises_s or math.inf) < now_s for match in self.matches):
             self._rise_search_ends_s = now_s  # the pass that it waited for has come
-        self.matches, self._job, self._rests_until_s = (), None, now_s + rest_s
+        self.matches, self._rests_until_s = (), now_s + rest_s
         self._searched = self._positions[-1] if self._positions else None
 
     def _admitted(self, setup: Setup, matches: tuple[Match, ...]) -> tuple[Match, ...]:

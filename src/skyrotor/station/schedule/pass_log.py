@@ -1,102 +1,120 @@
-"""Marks the beginning and end of each tracked pass: one log line, and the schedule's programs."""
+"""Marks the beginning and the end of each tracked pass, with an event and a line in the log."""
 
 import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from skyrotor.config.sections import ScheduleConfig
+from skyrotor.setup.pass_ids import identify, remember
+from skyrotor.setup.planned_pass import PlannedPass
+from skyrotor.setup.slots import Slot
 from skyrotor.sky.target import Target
-from skyrotor.sky.times import human_time, iso_time
+from skyrotor.sky.times import human_time
+from skyrotor.state.pass_ids import KnownPasses
+from skyrotor.state.value import StoredValue
 from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.tracking import Tracking
-from skyrotor.station.planned_pass import PlannedPass
-from skyrotor.station.schedule.hooks import Hooks
+from skyrotor.station.clock import Instant
+from skyrotor.station.context import Context
+from skyrotor.station.events import Event, InCharge, PassBegan, PassEnded, PassLeftOut, Why
 
 log = logging.getLogger("skyrotor")
 
 _CATCH_UP_S = 2.0  # a plan arrives a moment after the shafts that it starts from were read
-_STEP_S = 60.0
+_STEP_S = 60.0  # a clock that is put back by more than this has left the pass
 _SLIGHT_DEG, _SLIGHT_FOR_S = 0.05, 1.0  # so small an error is not worked out anew every tick
 
 
 @dataclass
 class _Record:
-    tracking: Tracking
-    planned: PlannedPass
-    schedule: ScheduleConfig | None  # None for a pass that a person asked for
+    pass_id: str
+    planned: PlannedPass  # the first plan
     began_s: float
     last_s: float
+    ends_s: float  # by the latest plan
     worst_deg: float | None = None
-    look_s: float = -math.inf
+    look_s: float = -math.inf  # when the error is next worked out
 
 
 class PassLog:
-    def __init__(self, hooks: Hooks | None) -> None:
-        self._hooks = hooks
+    def __init__(
+        self, context: Context, known: StoredValue[KnownPasses], publish: Callable[[Event], None]
+    ) -> None:
+        self._context = context
+        self._known = known
+        self._publish = publish
         self._record: _Record | None = None
         self.count = 0  # of passes that have ended
-        self.more_variables: Callable[[Target], dict[str, str]] = lambda target: {}
 
     def update(
-        self, activity: Activity, now_s: float, measured_s: float, schedule: ScheduleConfig | None
+        self, activity: Activity, in_charge: InCharge, now: Instant, measured_s: float
     ) -> None:
-        """Note one tick."""
-        if not isinstance(activity, Tracking):
-            self.end()
+        """Note one tick. While a new plan is being made, the pass goes on."""
+        if not isinstance(activity, Tracking) or (planned := activity.planned) is None:
             return
-        if activity.planned is None:
-            return
+        record, now_s = self._record, now.utc_s
         if not activity.is_up(now_s):
-            # A clock that is stepped back just after the rise does not end the pass.
-            began_s = self._record.began_s if self._record else math.inf
-            if not now_s < activity.planned.starts_s <= began_s + _CATCH_UP_S < now_s + _STEP_S:
-                self.end()
+            if not (record and _was_stepped_before_rise(record, planned, now_s)):
+                self.end(now_s)
             return
-        record = self._record
-        if record and record.tracking is activity and record.last_s <= now_s < record.look_s:
-            record.last_s = now_s
+        if record is None:
+            self._record = record = self._begin(planned, in_charge, now)
+        elif record.last_s <= now_s < record.look_s:
+            record.last_s, record.ends_s = now_s, planned.ends_s
             return
-        error_deg = activity.error_deg(measured_s)
-        if self._record is None or self._record.tracking is not activity:
-            self.end()
-            self._record = _Record(activity, activity.planned, schedule, now_s, now_s)
-            self._run_hook("rise", self._record)
-        record, plan = self._record, activity.planned.plan
-        record.last_s = now_s
+        error_deg, plan = activity.error_deg(measured_s), planned.plan
+        record.last_s, record.ends_s = now_s, planned.ends_s
         record.look_s = now_s + _SLIGHT_FOR_S if error_deg < _SLIGHT_DEG else now_s
         if not plan.slew_in_s or now_s >= plan.start_s + plan.slew_in_s + _CATCH_UP_S:
             record.worst_deg = max(record.worst_deg or 0.0, error_deg)
 
-    def end(self) -> None:
+    def end(self, now_s: float, why: Why | None = None) -> None:
+        """End the pass, if there is one. `why` is given when the activity changes."""
         record, self._record = self._record, None
         if record is None:
             return
         self.count += 1
-        worst_deg = record.worst_deg
+        target, worst_deg = record.planned.target, record.worst_deg
         log.info(
             "Pass of %s from %s for %.0f s, peak %.0f°: %s",
-            record.planned.target.name,
+            target.name,
             human_time(record.began_s),
             record.last_s - record.began_s,
             record.planned.sky_pass.peak_elevation_deg,
             "ended while slewing in" if worst_deg is None else f"worst error {worst_deg:.2f}°",
         )
-        self._run_hook("set", record)
+        cut_short_by = why if now_s < record.ends_s - _CATCH_UP_S else None
+        self._publish(
+            PassEnded(now_s, record.pass_id, target.name, target.norad_id, cut_short_by, worst_deg)
+        )
 
-    def _run_hook(self, event: str, record: _Record) -> None:
-        schedule, planned = record.schedule, record.planned
-        if self._hooks is None or schedule is None:
-            return
-        if argv := (schedule.on_rise if event == "rise" else schedule.on_set):
-            variables = {
-                "SKYROTOR_EVENT": event,
-                "SKYROTOR_TARGET": planned.target.name,
-                "SKYROTOR_NORAD_ID": str(planned.target.norad_id or ""),
-                "SKYROTOR_RISE": iso_time(record.began_s),
-                "SKYROTOR_SET": iso_time(planned.ends_s),
-                "SKYROTOR_DURATION_S": f"{planned.ends_s - record.began_s:.0f}",
-                "SKYROTOR_PEAK_ELEVATION_DEG": f"{planned.sky_pass.peak_elevation_deg:.1f}",
-            }
-            variables |= self.more_variables(planned.target)
-            self._hooks.run(argv, variables, schedule.command_timeout_s)
+    def leave_out(self, slot: Slot, why: Why, now_s: float) -> None:
+        target, (start_s, end_s) = slot.target, slot.window
+        log.warning("Leaving out the pass at %s. %s", human_time(start_s), why.sentence)
+        setup, known = self._context.setup, self._known.value
+        pass_id = identify(target, slot.first_rise_s, start_s, setup, known).pass_id
+        self._publish(
+            PassLeftOut(now_s, pass_id, target.name, target.norad_id, start_s, end_s, why)
+        )
+
+    def _begin(self, planned: PlannedPass, in_charge: InCharge, now: Instant) -> _Record:
+        target, now_s = planned.target, now.utc_s
+        pass_id = self._give_id(target, planned.first_rise_s, now)
+        peak_deg = planned.sky_pass.peak_elevation_deg
+        self._publish(
+            PassBegan(
+                now_s, pass_id, target.name, target.norad_id, in_charge, planned.ends_s, peak_deg
+            )
+        )
+        return _Record(pass_id, planned, now_s, now_s, planned.ends_s)
+
+    def _give_id(self, target: Target, rise_s: float | None, now: Instant) -> str:
+        known = identify(target, rise_s, now.utc_s, self._context.setup, self._known.value)
+        if known not in self._known.value:
+            self._known.keep(remember(self._known.value, [known], now.utc_s), now.monotonic_s)
+        return known.pass_id
+
+
+def _was_stepped_before_rise(record: _Record, planned: PlannedPass, now_s: float) -> bool:
+    """Whether the target seems down only because the clock was put back just after its rise."""
+    return now_s < planned.starts_s <= record.began_s + _CATCH_UP_S < now_s + _STEP_S

@@ -1,22 +1,20 @@
 """Following the schedule: keeps the coming slots in hand, and chooses the activity."""
 
-import logging
 import math
-from concurrent.futures import Future
 from functools import partial
 
 from skyrotor.errors import SkyrotorError
+from skyrotor.jobs import Job
+from skyrotor.setup.setup import Setup
+from skyrotor.setup.slots import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
 from skyrotor.sky.times import human_time
-from skyrotor.station.activities.activity import Activity, Context, Idle
+from skyrotor.station.activities.activity import Activity, Idle
 from skyrotor.station.activities.manual import Parking
 from skyrotor.station.activities.tracking import Tracking
+from skyrotor.station.context import Context
+from skyrotor.station.events import Why
 from skyrotor.station.schedule.pass_log import PassLog
-from skyrotor.station.schedule.slots import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
-from skyrotor.station.setup import Setup
 from skyrotor.station.status import Warnings
-from skyrotor.station.workers import result_of
-
-log = logging.getLogger("skyrotor")
 
 _PLANNING_S = 30.0  # generous, for the slowest Pi
 _HOMING_GAP_S = 900.0
@@ -30,7 +28,9 @@ class Scheduler:
         self._pass_log = pass_log
         self._warnings = warnings
         self._slots: list[Slot] | None = None
-        self._job: Future[tuple[list[Slot], list[str]]] | None = None
+        self._choosing = Job[tuple[list[Slot], list[str]]](
+            context.workers.scheduling, "choosing passes"
+        )
         self._setup: Setup | None = None
         self._shifts = context.shifts
         self._renew_s = -math.inf
@@ -56,13 +56,12 @@ class Scheduler:
             return Tracking(context, slot.target, slot.window)
         if parking and parking.arrived and ahead_s > _HOMING_GAP_S and self._homing_is_due():
             self._homed_at = self._pass_log.count
-            context.rotator.home()
-            return Parking(context)
+            return Parking(context, homes_first=True)
         return parking or Parking(context)
 
     def steady_until_s(self, now_s: float) -> float:
         """Return the UTC time before which `choose` will not change its mind."""
-        if self._slots is None or self._job:
+        if self._slots is None or self._choosing.is_started:
             return -math.inf
         if not self._slots:
             return self._renew_s
@@ -84,25 +83,23 @@ class Scheduler:
             self._slots = slots
 
     def forget(self) -> None:
-        if self._job:
-            self._job.cancel()
-        self._slots = self._job = self._setup = None
+        self._choosing.cancel()
+        self._slots = self._setup = None
 
     def _update(self, now_s: float, setup: Setup) -> None:
         if self._context.shifts is not self._shifts:
             self._shifts, self._renew_s = self._context.shifts, -math.inf
-        if self._job is None and (setup is not self._setup or now_s >= self._renew_s):
+        if not self._choosing.is_started and (setup is not self._setup or now_s >= self._renew_s):
             self._failed = [
                 slot for slot in self._failed if setup is self._setup and slot.window.end_s > now_s
             ]
             self._setup, self._renew_s = setup, now_s + LOOK_AHEAD_S / 4
             self._lead_s = turnaround_s(setup) + _PLANNING_S
             search = partial(choose_slots, setup, now_s, self._failed[:], self._shifts)
-            self._job = self._context.workers.scheduling.submit(search)
-        if self._job and self._job.done():
-            job, self._job = self._job, None
+            self._choosing.start(search)
+        if self._choosing.is_done:
             try:
-                self._slots, problems = result_of(job, "choosing passes")
+                self._slots, problems = self._choosing.take()
             except SkyrotorError as error:
                 self._slots, problems = self._slots or [], [str(error)]
                 self._renew_s = now_s + _RETRY_S
@@ -111,12 +108,12 @@ class Scheduler:
         while self._slots and self._slots[0].window.end_s < now_s:
             self._slots.pop(0)
 
-    def give_up(self, reason: str) -> None:
+    def give_up(self, why: Why, now_s: float) -> None:
         if self._slots:
             slot = self._slots.pop(0)
             self._failed.append(slot)
             self._renew_s = -math.inf
-            log.warning("Leaving out the pass at %s. %s", human_time(slot.window.start_s), reason)
+            self._pass_log.leave_out(slot, why, now_s)
 
     def _homing_is_due(self) -> bool:
         schedule, passes = self._context.setup.config.schedule, self._pass_log.count

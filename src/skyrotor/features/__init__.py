@@ -1,0 +1,1 @@
+"""Features watch the station, tell the outside world, or give the commands that a person could."""

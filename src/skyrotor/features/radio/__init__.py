@@ -1,0 +1,1 @@
+"""`[radio]`: keeps the radios tuned to the tracked target."""

@@ -1,0 +1,20 @@
+"""Every feature, and when it is switched on. One that is off is never imported."""
+
+from functools import partial
+from pathlib import Path
+
+from skyrotor.config.model import Config
+from skyrotor.features.hooks import Hooks, Programs
+from skyrotor.station.feature import MakeFeature
+
+
+def features_for(config: Config, config_path: Path) -> dict[str, MakeFeature]:
+    """Return each by the name that its warnings give it. They tick and hear in this order."""
+    features: dict[str, MakeFeature] = {}
+    if config.radio:
+        from skyrotor.features.radio.radio import Radio
+
+        features["radio"] = Radio
+    # Always, as a schedule can be added with no restart.
+    features["hooks"] = partial(Hooks, programs=Programs(config_path.parent))
+    return features

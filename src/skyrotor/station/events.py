@@ -1,0 +1,98 @@
+"""What has happened. What is so now is in the status.
+
+Events are queued, and delivered after the tick's setpoints have gone, so nothing that keeps the
+antenna safe depends on hearing one. Times are UTC seconds. Code tells causes apart by their fixed
+words, never by the sentences beside them.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class InCharge(StrEnum):
+    """Who gave the last movement command. After most faults it is a person's turn."""
+
+    SCHEDULE = "schedule"
+    PERSON = "person"
+    CLIENT = "client"
+
+
+class Cause(StrEnum):
+    """Why the activity changed."""
+
+    COMMAND = "command"  # a person asked for something else
+    CLIENT = "client"  # another program sent a position, or has left
+    SCHEDULE = "schedule"
+    STOP = "stop"
+    HOLD = "hold"
+    STOW = "stow"
+    FAULT = "fault"
+    PAUSE = "pause"  # of the main process
+    FINISHED = "finished"  # the activity came to its own end
+    NO_PLAN = "no-plan"  # the target can no longer be followed
+    SHUTDOWN = "shutdown"
+
+
+class Why(NamedTuple):
+    cause: Cause
+    sentence: str  # for people
+    sender: str | None = None  # who gave the command, if one was given
+
+
+@dataclass(frozen=True)
+class Event:
+    time_s: float
+
+
+@dataclass(frozen=True)
+class ActivityChanged(Event):
+    """Not sent for each of a stream of positions or repeats of a turn, but for the first."""
+
+    activity: str  # its class's name in lower case, such as "tracking"
+    in_charge: InCharge
+    why: Why
+
+
+@dataclass(frozen=True)
+class InhibitChanged(Event):
+    kind: str  # its class's name, such as "DriveFault" or "Stowed"
+    is_fault: bool
+    text: str | None  # None when it ends
+
+
+@dataclass(frozen=True)
+class WarningChanged(Event):
+    topic: str
+    text: str | None  # None when it ends
+
+
+@dataclass(frozen=True)
+class PassEvent(Event):
+    pass_id: str  # see setup/pass_ids.py
+    target: str
+    norad_id: int | None
+
+
+@dataclass(frozen=True)
+class PassBegan(PassEvent):
+    """The tracked target is up. After a gap behind the skyline it comes again, with the same id."""
+
+    in_charge: InCharge
+    ends_s: float  # as planned; infinite if it stays up
+    peak_elevation_deg: float
+
+
+@dataclass(frozen=True)
+class PassEnded(PassEvent):
+    cut_short_by: Why | None  # None if it was tracked to its planned end
+    worst_error_deg: float | None  # by the count, once it had slewed in; None if it never did
+
+
+@dataclass(frozen=True)
+class PassLeftOut(PassEvent):
+    """The schedule had chosen the pass, and then could not track it."""
+
+    start_s: float
+    end_s: float
+    why: Why

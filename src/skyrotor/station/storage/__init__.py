@@ -1,1 +1,0 @@
-"""The files of the state folder, one module each, all on `skyrotor.stored`."""
