@@ -78,11 +78,11 @@ def test_after_a_restart_one_can_still_only_back_off_a_limit_switch(tmp_path):
     assert rig.shafts == pytest.approx((shafts_deg[0] - 5, shafts_deg[1]), abs=0.03)
 
 
-def test_a_stall_of_the_main_process_ends_with_it(tmp_path):
+def test_a_pause_of_the_main_process_ends_with_it(tmp_path):
     rig = start(tmp_path)
     while rig.shafts[0] < 100:
         rig.tick()
-    rig.stall(12)
+    rig.pause(12)
     rig.run(4)
     assert "silent" in rig.status.fault
     assert start(tmp_path, rig.shafts).status.fault is None

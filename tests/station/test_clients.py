@@ -73,7 +73,7 @@ def test_another_protocol_gets_one_error_and_the_log_names_its_port(line, tables
     assert caplog.text.count(advice) == 1
 
 
-def test_a_stall_brakes_and_the_client_carries_on_until_they_keep_coming(tmp_path):
+def test_a_pause_brakes_and_the_client_carries_on_until_they_keep_coming(tmp_path):
     rig = LateRig(quick_setup(SLOW), tmp_path)
     wire = Wire("rotctld", rig)
 
@@ -84,24 +84,24 @@ def test_a_stall_brakes_and_the_client_carries_on_until_they_keep_coming(tmp_pat
 
     for _ in range(3):
         stream(25)
-        rig.stall(0.7)
+        rig.pause(0.7)
         stopped_deg = wire.settle(3)[0]
         assert stopped_deg < wire.settle(1)[0] < 250  # towards the last position, unasked
         assert (rig.status.fault, "paused" in rig.status.warnings[0]) == (None, True)
     stream(25)
     assert rig.shafts[0] > stopped_deg + 5
     assert rig.status.warnings
-    rig.stall(0.7)
+    rig.pause(0.7)
     wire.settle(3)
     assert ("silent" in rig.status.fault, wire.send(b"P 300 20\n")) == (True, b"RPRT -9\n")
 
 
-def test_no_position_is_refused_around_a_stall(tmp_path):
+def test_no_position_is_refused_around_a_pause(tmp_path):
     rig = LateRig(quick_setup(SLOW), tmp_path)
     wire = Wire("rotctld", rig)
     for tick in range(120):
         if tick == 25:
-            rig.stall(0.7)
+            rig.pause(0.7)
         assert wire.send(b"P 130 20\n") == OK
         rig.tick()
     assert (rig.shafts[0], len(rig.status.warnings)) == (pytest.approx(130), 1)

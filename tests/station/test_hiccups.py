@@ -53,7 +53,7 @@ def at_work(folder, work):
 def pause(rig, seconds):
     rig.run(2.5)
     assert rig.status.azimuth_axis.rate_deg_s > 4
-    rig.stall(seconds)
+    rig.pause(seconds)
     rig.run(0.5)
 
 
@@ -94,7 +94,7 @@ def test_a_stow_that_was_homing_first_resumes(tmp_path):
     rig.machine.shafts[0].slip(60)
     rig.say("stow")
     rig.run(1.5)
-    rig.stall(2)
+    rig.pause(2)
     rig.run(90)
     assert rig.shafts == pytest.approx((300, 10), abs=0.3)
 
@@ -114,7 +114,7 @@ def test_repeats_that_waited_through_a_pause_do_not_turn_it_again(tmp_path):
     for _ in range(10):
         rig.say("turn az 10")
         rig.run(0.2)
-    rig.stall(2)
+    rig.pause(2)
     rig.run(0.3)
     assert "has been stopped" in rig.say("turn az 10")
 
@@ -124,7 +124,7 @@ def test_nothing_goes_on_against_a_stop_or_a_fault_in_the_pause(tmp_path, event)
     rig = at_work(tmp_path, "schedule")
     rig.run(3)
     rig.machine.switches["emergency_stop"].forced = event == "button" or None
-    rig.stall(2)
+    rig.pause(2)
     if event == "stop":
         rig.say("stop")
     assert stays_still(rig)
@@ -155,7 +155,7 @@ def test_a_scheduled_pass_stays_one(tmp_path, hiccup, after_s):
     rig.station.add_feature("hooks", partial(Hooks, programs=programs))
     rig.run(6)
     if hiccup == "pause":
-        rig.stall(2)
+        rig.pause(2)
     else:
         rig.clock.start_utc_s += hiccup
     rig.run(10)

@@ -91,7 +91,7 @@ BREAKAGES = {
         (STOP, "after the stop"),
     ),
     "hold is not stored": (
-        ("station.storage.storage.save_holds", nothing),
+        ("state.storage.save_holds", nothing),
         (Build(), [("say", "hold"), ("wait", 10), ("restart", "power cut"), ("press", "az", 20)]),
         (HOLD, "after `hold`"),
     ),
@@ -111,7 +111,7 @@ BREAKAGES = {
         (ANGLE, "el's count"),
     ),
     "the stored angle is trusted during a move": (
-        ("station.storage.position.PositionStore.allows_motion", lambda *_: True),
+        ("state.position.PositionStore.allows_motion", lambda *_: True),
         (Build(), [*GOTO]),
         (ANGLE, "stored angle"),
     ),
@@ -121,7 +121,7 @@ BREAKAGES = {
         (ENDS, "going to"),
     ),
     "a question is never answered": (
-        ("station.workers.PendingJobs.poll", nothing),
+        ("jobs.PendingJobs.poll", nothing),
         (Build(), [("say", "passes mast")]),
         (ENDS, "no answer"),
     ),

@@ -94,7 +94,7 @@ class LateRig(Rig):
         for worker in self.workers:
             worker.tick()
 
-    def stall(self, seconds):
+    def pause(self, seconds):
         """Let time pass with no tick, as when the main process is held up."""
         self.link.run(seconds)
 

@@ -347,7 +347,7 @@ class Trial:
             self._jam_ticks[index], self.rig.machine.shafts[index].jams = ticks, 1
 
     def pause(self, seconds):
-        self.rig.stall(seconds)
+        self.rig.pause(seconds)
         self.judge.check_pulses()
         if self._press:  # its repeats have been waiting to be read
             self._repeat_press()

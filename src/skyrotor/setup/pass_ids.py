@@ -5,13 +5,14 @@ each stretch between two trees, and for every plan, restart and clock step in th
 rises twice in an hour, and anyone can work the id out with no daemon.
 
 New elements move a rise by seconds, which now and then takes it into the next hour. They may also
-give a new satellite its real number in place of a temporary one. So the ids that were given out
+give a new satellite its real number in place of a temporary one. So the ids that could change
 are remembered, and a pass that matches one of those keeps it.
 
 A target that stays up for over a day has one pass each UTC day, with an id such as `43700-261225`.
 """
 
 import contextlib
+import math
 import re
 import time
 import zlib
@@ -28,6 +29,7 @@ from skyrotor.state.pass_ids import KnownPass, KnownPasses
 
 # Far more than new elements move a rise, and far less than the 88 minutes of the lowest orbit.
 _SAME_RISE_S = 1200.0
+_NEAR_THE_HOUR_S = 600.0  # as far as `shift` can move a rise
 _REMEMBERED_S = 2 * DAY_S
 
 
@@ -59,15 +61,27 @@ def identify(
 
 def remember(known: KnownPasses, given: Iterable[KnownPass], now_s: float) -> KnownPasses:
     """Add the ids that have just been given out, and forget those of passes long over."""
-    both = dict.fromkeys((*known, *given))
-    return tuple(one for one in both if one.rise_s > now_s - _REMEMBERED_S)
+    if not (new := [one for one in given if _may_change(one) and one not in known]):
+        return known
+    return tuple(one for one in dict.fromkeys((*known, *new)) if one.rise_s > now_s - _REMEMBERED_S)
+
+
+def _may_change(given: KnownPass) -> bool:
+    """Most ids will be worked out the same again, and storing those would only wear the card."""
+    names_an_hour = given.pass_id.count("-") == 2
+    near_the_hour = abs(math.remainder(given.rise_s, 3600)) < _NEAR_THE_HOUR_S
+    return _has_temporary_number(given) or (names_an_hour and near_the_hour)
+
+
+def _has_temporary_number(known: KnownPass) -> bool:
+    return known.target_key.isdecimal() and is_temporary(int(known.target_key))
 
 
 def _is_of(known: KnownPass, target: Target, setup: Setup) -> bool:
     key = target_key(target)
     if known.target_key == key:
         return True
-    if not (known.target_key.isdecimal() and is_temporary(int(known.target_key))):
+    if not _has_temporary_number(known):
         return False
     # The catalogue may know the temporary number as another name for the real one.
     with contextlib.suppress(SkyrotorError):

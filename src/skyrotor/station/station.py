@@ -111,6 +111,8 @@ class Station:
     def offer_setup(self, setup: Setup) -> None:
         """Take what has been read from the config, the element files and the alignment."""
         self._controller.setups.offer(setup)
+        self._controller.guarded(self._controller.setups.take_up)
+        self._status = None
 
     def refuse_alignment(self, why: str) -> None:
         """Nothing moves on a damaged alignment until someone says that it may."""

@@ -187,11 +187,11 @@ def test_a_jog_leads_back_to_no_old_position():
     assert (is_at_rest(rig), rig.shafts[0]) == (True, pytest.approx(azimuth_deg, abs=0.3))
 
 
-def test_with_slow_workers_and_a_stall_it_takes_up_the_pass_again(tmp_path):
+def test_with_slow_workers_and_a_pause_it_takes_up_the_pass_again(tmp_path):
     rig, sky = under_way(280, partial(LateRig, folder=tmp_path))
     client = Satnogs(rig, sky)
     client.run(25)
-    rig.stall(0.8)
+    rig.pause(0.8)
     assert errors_deg(client.run(12)[:, 70:], sky).max() < 0.1
     assert (rig.status.recognised, rig.status.fault) == (NAME, None)
 

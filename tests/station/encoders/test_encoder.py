@@ -229,7 +229,7 @@ def test_a_sensor_that_sticks_at_a_wrong_value_at_rest_moves_nothing():
 
 def test_a_hung_bus_holds_nothing_up():
     rig, asked = Rig(encoder_setup()), []
-    worker = rig.controller.encoders["azimuth"].reader._worker
+    worker = rig.controller.encoders["azimuth"].reader._job._worker
     worker.submit = lambda job: asked.append(job) or Future()
     go(rig, 30, 10)
     assert (rig.shafts, len(asked)) == ((30, 10), 1)

@@ -110,8 +110,7 @@ class PassLog:
 
     def _give_id(self, target: Target, rise_s: float | None, now: Instant) -> str:
         known = identify(target, rise_s, now.utc_s, self._context.setup, self._known.value)
-        if known not in self._known.value:
-            self._known.keep(remember(self._known.value, [known], now.utc_s), now.monotonic_s)
+        self._known.keep(remember(self._known.value, [known], now.utc_s), now.monotonic_s)
         return known.pass_id
 
 
