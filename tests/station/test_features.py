@@ -56,7 +56,7 @@ def test_a_pass_that_is_seen_through_is_not_cut_short():
     rig, listener = scheduled(high_pass().set_s - 10)
     rig.run(15)
     (began,), (ended,) = listener.heard(PassBegan), listener.heard(PassEnded)
-    assert (began.pass_id, began.in_charge) == ("90007-260427-02", InCharge.SCHEDULE)
+    assert (began.pass_id, began.in_charge) == ("90007_866a-260427-02", InCharge.SCHEDULE)
     assert (ended.pass_id, ended.cut_short_by) == (began.pass_id, None)
     assert ended.time_s == pytest.approx(high_pass().set_s, abs=1)
 
@@ -93,7 +93,7 @@ def test_a_pass_out_of_reach_is_left_out():
     )
     rig.run(3)
     left_out = listener.heard(PassLeftOut)[0]
-    assert (left_out.pass_id, left_out.why.cause) == ("90007-260427-02", Cause.NO_PLAN)
+    assert (left_out.pass_id, left_out.why.cause) == ("90007_866a-260427-02", Cause.NO_PLAN)
 
 
 def test_a_stream_of_turns_is_one_change_and_a_warning_is_told_once():

@@ -68,13 +68,21 @@ def remember(known: KnownPasses, given: Iterable[KnownPass], now_s: float) -> Kn
 
 def _may_change(given: KnownPass) -> bool:
     """Most ids will be worked out the same again, and storing those would only wear the card."""
+    is_satellite = _number_in(given.target_key) is not None
     names_an_hour = given.pass_id.count("-") == 2
     near_the_hour = abs(math.remainder(given.rise_s, 3600)) < _NEAR_THE_HOUR_S
-    return _has_temporary_number(given) or (names_an_hour and near_the_hour)
+    return _has_temporary_number(given) or (is_satellite and names_an_hour and near_the_hour)
 
 
 def _has_temporary_number(known: KnownPass) -> bool:
-    return known.target_key.isdecimal() and is_temporary(int(known.target_key))
+    number = _number_in(known.target_key)
+    return number is not None and is_temporary(number)
+
+
+def _number_in(key: str) -> int | None:
+    """Several satellites may share a temporary number, so its key is that number and the name."""
+    found = re.match("([0-9]{1,9})( |$)", key)
+    return int(found[1]) if found else None
 
 
 def _is_of(known: KnownPass, target: Target, setup: Setup) -> bool:
@@ -86,12 +94,12 @@ def _is_of(known: KnownPass, target: Target, setup: Setup) -> bool:
     # The catalogue may know the temporary number as another name for the real one.
     with contextlib.suppress(SkyrotorError):
         return target_key(setup.catalog.find(known.target_key)) == key
-    return known.target_name == target.name
+    return known.target_name == target.name or _number_in(known.target_key) == target.norad_id
 
 
 def _one_word(key: str) -> str:
     """Return a word that is safe to type and to put in a file's name, and is this key's alone."""
     if re.fullmatch("[A-Za-z0-9]{1,20}", key):
         return key.lower()
-    letters = re.sub("[^a-z0-9]", "", key.lower())[:12]
-    return f"{letters}_{zlib.crc32(key.encode(errors='replace')) % 0x10000:04x}"
+    stem = _number_in(key) or re.sub("[^a-z0-9]", "", key.lower())[:12]
+    return f"{stem}_{zlib.crc32(key.encode(errors='replace')) % 0x10000:04x}"

@@ -124,10 +124,8 @@ class Rotator:
         if self.router or config.keep_out:
             if config.keep_out and not (self.router and self.router.zones == config.zones()):
                 for axis in self.axes.values():
-                    if axis.homing in (
-                        HomingState.WANTED,
-                        HomingState.RUNNING,
-                    ):  # its way may no longer be clear
+                    # The way to its switch may no longer be clear.
+                    if axis.homing in (HomingState.WANTED, HomingState.RUNNING):
                         axis.homing, axis.ordered_at = HomingState.QUEUED, self._send(orders.Halt())
             self.router = self._router_for(config)
             self._send(orders.Rezone(self.router.zones if self.router else None))
