@@ -85,6 +85,8 @@ class PassBegan(PassEvent):
 
 @dataclass(frozen=True)
 class PassEnded(PassEvent):
+    """One follows each `PassBegan`, so also when the target goes behind the skyline for a while."""
+
     cut_short_by: Why | None  # None if it was tracked to its planned end
     worst_error_deg: float | None  # by the count, once it had slewed in; None if it never did
 

@@ -15,8 +15,8 @@ How the winding is chosen (`_Planner.best`):
 4. The lowest penalty wins. It counts seconds outside the beam and the worst error. Between equal
    paths it prefers no flip, and then less slewing.
 
-With time in hand, steps 2 and 3 run once, for all entries together. From the shafts, they run for
-one entry after another, and the slew onto each counts in its penalty. A slow target that is being
+With time in hand, steps 2 and 3 run once, for all entries together. When time is short, they run
+for one entry after another, and the slew onto each counts in its penalty. A slow target that is being
 tracked skips the choice: it keeps its winding until that runs out of travel.
 
 The axes are solved in turn: azimuth as if elevation could be anywhere at once, and then elevation
