@@ -13,7 +13,7 @@ from benchmarks.bench_trackers import design_pass
 from benchmarks.processes import cpu_s
 from benchmarks.table import Row
 from skyrotor.station.recognition.candidates import by_path, by_rise
-from skyrotor.station.recognition.matching import Position
+from skyrotor.station.recognition.matching import SentDirection
 from tests.support.client_passes import fly, follow_other_stream, swept_deg, with_follow
 from tests.support.daemon import Daemon, free_port
 from tests.support.data import data_file
@@ -149,11 +149,11 @@ def large_catalogue():
 def longest_call():
     """The tick takes the interpreter between any two calls, so this is the most that it waits."""
     setup = _setup({"sources": [str(data_file("celestrak-active.tle"))]})
-    positions = [Position(DAY_S + k, 40.01 + k / 10, 3 + k / 20, 0, 0) for k in range(24)]
+    positions = [SentDirection(DAY_S + k, 40.01 + k / 10, 3 + k / 20, 0, 0) for k in range(24)]
     gc.freeze()  # as the daemon does
 
     def search():
-        by_rise(setup, Position(DAY_S, 40.96, 0, 0, 0), DAY_S)
+        by_rise(setup, SentDirection(DAY_S, 40.96, 0, 0, 0), DAY_S)
         by_path(setup, positions, [], None)
 
     began_s = time.thread_time()

@@ -1,4 +1,4 @@
-"""The daemon's log: standard error, written by a thread so that a slow reader stalls no tick."""
+"""The daemon's log: standard error, written by a thread so that a slow reader holds up no tick."""
 
 import contextlib
 import logging

@@ -1,4 +1,11 @@
-"""How a sensor's reading relates to its shaft's angle, and which turn the shaft is on."""
+"""How a sensor's reading relates to its shaft's angle, and which turn the shaft is on.
+
+The ideal reading is a zero plus the gear ratio times the shaft's angle. The real one adds a
+periodic error, mostly from an off-centre magnet. A reading repeats with each turn of the sensor, so
+`locate` picks the turn from a nearby known angle, or from the travel if only one turn fits it.
+
+The thresholds are judgements unless a comment derives them.
+"""
 
 from dataclasses import dataclass
 from math import ceil, cos, floor, radians, sin
@@ -6,27 +13,28 @@ from math import ceil, cos, floor, radians, sin
 from skyrotor.drive.encoders.sensors import signed_deg
 
 NOISE_DEG = 0.2  # of the sensor: a little over two counts of a 12-bit one
-STEEPEST_ERROR = 0.15  # degrees of periodic error a degree, at the worst
+STEEPEST_ERROR = 0.15  # the fastest that the periodic error changes, in degrees per degree
 BEYOND_TRAVEL_DEG = 10.0  # no shaft is believed to be farther out than this
-_LARGEST_ERROR_DEG = 5.0
-_NEVER_BEYOND_DEG = 45.0
-_ROUGHEST_START_DEG = 1.0
-# As parts of one turn of the sensor. The position store keeps the shaft within half a turn of the
-# stored angle, and usually a sixth, so the next turn never comes this near.
+_LARGEST_ERROR_DEG = 5.0  # of the sensor, where the sweep never went
+_NEVER_BEYOND_DEG = 45.0  # another turn is ruled out only if it is this far outside the travel
+_ROUGHEST_START_DEG = 1.0  # the most error with which the encoder may supply an unknown angle
+# A shaft found within this fraction of a sensor's turn of the stored angle is on the same turn. The
+# position store keeps the shaft within half a turn of that angle, and usually within a sixth, so a
+# shaft on the next turn cannot seem this near.
 _SAME_TURN = 0.3
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Shaft angles are the count's while it falls, when it has no play to take up."""
+    """One sensor's model. Shaft angles equal the count after a move down, with no play taken up."""
 
-    ratio: float  # sensor turns a shaft turn; negative if it counts the other way
+    ratio: float  # sensor turns per shaft turn; negative if it counts the other way
     zero_deg: float  # the reading at shaft angle 0, but for the periodic error
     harmonics_deg: tuple[float, float, float, float]  # sine and cosine, once and twice a turn
     backlash_deg: float
     tolerance_deg: float  # of the shaft: a smaller difference is noise
     swept_deg: tuple[float, float]
-    flickers: bool  # at rest its last bits always do, so a frozen value is no jam
+    flickers: bool  # it is noisy even at rest, so a frozen value means a bad sensor, not a stall
 
     @property
     def turn_deg(self) -> float:

@@ -1,4 +1,20 @@
-"""Compares one encoder with the count at the same instant, and says what a difference means."""
+"""Compares one encoder with the count at the same instant, and says what a difference means.
+
+Readings and the drive's reports come at different times, so the motor's angle is interpolated to
+the instant of each reading. The pair is a sample. It agrees if the difference is within the play
+(backlash), the calibration's tolerance and the slop (the error of that interpolation).
+
+One sample proves nothing. The last few together show one of these:
+
+- A slip: the difference is steady. The shaft has moved against the count, and stopped doing so.
+- A slide: the difference changes smoothly. The shaft is still slipping.
+- A leap: a difference so large that it may be the sensor's, and must last to be believed.
+- A jam: the motor is given steps and the shaft stands still. It is reported as a stall.
+- Sensor trouble: the readings differ, and are frozen or scattered as no shaft could be.
+
+Without a calibration, a rough model stands in, which catches only gross slips. The thresholds are
+judgements.
+"""
 
 from collections import deque
 from dataclasses import replace
@@ -15,18 +31,19 @@ GROSS_DEG = 4.0  # the least slip that shows with no calibration
 _DELAY_S = 0.002  # of the sensor's filter
 _STILL_DEG = 0.25  # a shaft that stays within this...
 _JAM_DEG = 1.5  # ...while the motor turns this far, beyond the play, is not following
-_UNKNOWN_PLAY_DEG = 3.5
+_UNKNOWN_PLAY_DEG = 3.5  # allowed on top of the config's backlash until it has been measured
 _LEARN_DEG = 10.0  # travel that shows which way an uncalibrated sensor counts
-_SLIDING_S = 3.0  # no gust goes on pushing a running motor for longer
+_SLIDING_S = 3.0  # a difference that lasts longer than this is not taken for a gust
 _FASTEST_SLIDE_DEG = 15.0  # between two samples
-# A sensor that seems sound may dwell on a wrong angle. So a leap beyond any usual gust must last,
-# and one that comes back by itself was the sensor's.
+# A faulty sensor can hold a wrong angle for a moment and otherwise seem sound. So a difference over
+# `_LEAP_DEG` is believed only after `_LEAP_LASTS_S`. If it vanishes by itself, the sensor was
+# wrong, and is distrusted for `_DISTRUST_S`.
 _LEAP_DEG, _LEAP_LASTS_S, _DISTRUST_S = 12.0, 1.5, 60.0
 _STUCK = "repeats one value. Switch its power off and on, and check its wires."
 
 
 class _Moment(NamedTuple):
-    """Both angles are net travel since the engine started, which no renumbering changes."""
+    """The motor at one instant. Angles are net travel, which correcting the count leaves alone."""
 
     time_s: float
     motor_deg: float
@@ -50,7 +67,7 @@ class _Standstill:
         self.first = reading
         self.samples = 0
         self.low_deg = self.high_deg = motor_deg
-        self.slop_deg = 0.0  # the most by which one of those was wrong, being between two reports
+        self.slop_deg = 0.0  # the largest error of interpolation in those motor angles
         self.pulsed_s = reading.time_s  # when the motor last went farther
 
     def add(self, motor_deg: float, slop_deg: float, time_s: float) -> None:
@@ -79,7 +96,7 @@ class Comparison:
         self._samples: deque[_Sample] = deque(maxlen=SAMPLES)
         self._standstill: _Standstill | None = None
         self._differs_since_s = inf
-        self._frozen = 0  # samples in a row
+        self._frozen = 0  # samples in a row that did not flicker
         self._distrusted_until_s = -inf
         self._distrusted = False
         self.difference_deg: float | None = None  # the latest
@@ -206,6 +223,7 @@ class Comparison:
         return WILD if scattered and self.has_differed_long() else None
 
     def _had_leapt(self) -> bool:
+        """Whether the samples before this one showed a leap that was more than a single glitch."""
         samples = self._samples
         if not (samples and samples[-1].leapt):
             return False
@@ -215,6 +233,7 @@ class Comparison:
         return max(NOISE_DEG, NOISE_DEG / abs(self._model.ratio), self._model.tolerance_deg / 4)
 
     def _live_differences(self) -> list[float]:
+        """Return the last few differences, or none if the sensor may be frozen or is distrusted."""
         samples = self._samples
         if len(samples) < SAMPLES or not shows_life([sample.reading for sample in samples]):
             return []
@@ -248,7 +267,7 @@ class Comparison:
             still is None
             or abs(signed_deg(reading.sensor_deg - still.first.sensor_deg))
             > _STILL_DEG * max(ratio, 1)
-            # Or small slips, each put right, would add up to a jam over the days.
+            # Start again after a quiet minute, or small corrected slips would add up to a jam.
             or (agrees and reading.time_s - still.pulsed_s > 60)
         ):
             self._standstill = still = _Standstill(reading, motor_deg)

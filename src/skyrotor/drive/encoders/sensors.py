@@ -18,7 +18,7 @@ WILD = "gives wild readings. Check the magnet, and keep its cable short and away
 
 
 class SensorError(SkyrotorError):
-    """The text goes on from "The azimuth encoder"."""
+    """Its text completes a sentence that begins "The azimuth encoder"."""
 
 
 class Chip(Protocol):

@@ -240,7 +240,7 @@ class EngineAxis:
             fresh = limit.pressed and not self._was_pressed[end]
             self._was_pressed[end] = limit.pressed
             towards = limit.pressed and self.motor.moving and self.motor.direction == end
-            if (towards or fresh) and not self._excused(end, towards, now_s):
+            if (towards or fresh) and not self._press_is_expected(end, towards, now_s):
                 self.tripped_end = end
                 if towards:
                     self.halt(now_s)
@@ -250,7 +250,7 @@ class EngineAxis:
                 )
         return fault
 
-    def _excused(self, end: int, towards: bool, now_s: float) -> bool:
+    def _press_is_expected(self, end: int, towards: bool, now_s: float) -> bool:
         """Return whether this pressed limit switch is part of normal work."""
         homing = self.settings.homing
         if homing is None or end != homing.direction:

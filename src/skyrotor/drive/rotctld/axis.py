@@ -120,8 +120,8 @@ class RemoteAxis:
         """A position names both axes, and this one is to start nothing new."""
         self.sent_deg = self.within_travel(self.commanded_deg)
 
-    def excuse(self, for_s: float) -> None:
-        """The controller could not be reached for this long, which is no sign of a jam."""
+    def extend_jam_timeout(self, for_s: float) -> None:
+        """Leave out of the wait for movement a time in which the controller was out of reach."""
         self._progress_s += for_s
 
     def stop(self, now_s: float, late_s: float) -> None:

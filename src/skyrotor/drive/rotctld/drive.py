@@ -331,7 +331,7 @@ class RotctldDrive:
         now_s = self._clock()
         if self._client.reply_s > _HICCUP_S:
             for axis in self._axes:
-                axis.excuse(self._client.reply_s - _HICCUP_S)
+                axis.extend_jam_timeout(self._client.reply_s - _HICCUP_S)
         match reply:
             case Greeting():
                 self._greeting, self._asked_s = reply, -math.inf
@@ -359,7 +359,7 @@ class RotctldDrive:
         faults = []
         for axis, angle_deg in zip(self._axes, reading.angles_deg, strict=True):
             if not axis.is_fixed:
-                axis.excuse(max(unread_s, 0))
+                axis.extend_jam_timeout(max(unread_s, 0))
                 faults.append(axis.read(angle_deg, reading.time_s))
         if not all(axis.in_sight for axis in self._axes):  # the first reading was doubted
             return

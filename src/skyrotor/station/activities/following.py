@@ -1,4 +1,17 @@
-"""Following a client: its stream of positions becomes one smooth movement of each axis."""
+"""Following a client: its stream of positions becomes one smooth movement of each axis.
+
+Going to each position at full speed would start and stop the motors all the time, and follow every
+wobble in the client's numbers. So each axis has a `Stream`, which does two things.
+
+It filters jitter: a change within the dead band that does not continue the movement. Such a
+position is held back, and obeyed only if the client then stays with it. A stream is shaky if it has
+lately turned back twice or more, and is then filtered harder.
+
+It also sets the pace: the speed at which the axis arrives just after the next position is due. A
+jump, which is a change too large to be the stream's next step, is taken at full speed.
+
+All the thresholds here are judgements.
+"""
 
 import math
 from collections import deque
@@ -10,12 +23,13 @@ from skyrotor.station.activities.manual import Goal, Manual, ManualAxis
 from skyrotor.station.clock import Instant
 
 GAP_S = 5.0  # positions further apart than this are separate commands
-_STANDS_S = 2.5  # a position that is not taken back within this time is no jitter
-_SHAKY_FACTOR = 4  # on the dead band and that time, for a stream that keeps turning back
-_JUMP_DEG = 2.0
+_STANDS_S = 2.5  # a position that was held back is obeyed once it has stood for this long
+_SHAKY_FACTOR = 4  # multiplies the dead band and that time, for a shaky stream
+_JUMP_DEG = 2.0  # the smallest jump; in the direction of travel, three last steps are added
 # Arriving a little after the next position is due keeps the axis moving, and never overshoots.
 _STRETCH = 1.3
-# A program that has just sent a position will send another: spare the SD card meanwhile.
+# Motion is expected for this long after a position. Meanwhile the count is not stored, which spares
+# the SD card a write between every two positions.
 _ECHO_S = 30.0
 
 
@@ -27,7 +41,7 @@ class Stream:
         self.heard_s = -math.inf
         self._heard_deg = 0.0
         self._interval_s = 0.0
-        self._rising: deque[bool] = deque(maxlen=6)  # from each position heard to the next
+        self._rising: deque[bool] = deque(maxlen=6)  # whether each recent change was upward
         self._changes_s: deque[float] = deque(maxlen=4)  # when the goal was moved
         self._change_deg = 0.0  # and how far, last time
         self._doubted_s: float | None = None  # since when the last position has been held back
@@ -49,16 +63,16 @@ class Stream:
         return True
 
     def confirmed(self, goal_deg: float, now_s: float) -> float | None:
-        """Return, once, a position that was taken for jitter but has stood."""
+        """Return, once, a position that was held back as jitter but that the client has kept to."""
         if self._doubted_s is None:
             return None
-        # Jitter may repeat a value a few times, but it does not fall silent.
+        # Jitter may repeat a value, so a shaky stream must fall silent, or repeat it for longer.
         since_s = self.heard_s if self._shaky else self._doubted_s
         stands_s = max(_STANDS_S, _STRETCH * self._interval_s)
         if now_s - since_s < stands_s and now_s - self._doubted_s < _SHAKY_FACTOR * stands_s:
             return None
         self._change_deg, self._doubted_s = 0.0, None
-        # Never a full turn for the sake of a bearing that is as good as the one we have.
+        # Across the end of travel, this tiny change would cost a full turn, so it is ignored.
         return self._heard_deg if abs(self._heard_deg - goal_deg) < 180 else None
 
     def pace_deg_s(self, distance_deg: float) -> float | None:

@@ -1,4 +1,9 @@
-"""Going to an angle on each axis: by hand, to park or to stow."""
+"""Going to an angle on each axis: by hand, to park or to stow.
+
+Each axis has at most one `Goal`, which is new, then sent, then reached. An axis at rest has arrived
+only if its goal was sent before. So wherever rest may have another cause, such as homing or a
+waypoint round a keep-out zone, `sent` is cleared and the goal counts as new again.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,8 +27,8 @@ if TYPE_CHECKING:
 class Goal:
     angle_deg: float
     speed_deg_s: float | None = None
-    turner: Sender | None = None  # who began this endless turn
-    lapses_s: float = math.inf
+    turner: Sender | None = None  # set for a turn that goes on until stopped: who began it
+    lapses_s: float = math.inf  # when it is dropped, reached or not
     sent: bool = False
     reached: bool = False
     diverted: bool = False  # the router has had to find a way to it
@@ -50,14 +55,14 @@ class ManualAxis:
             return None
         goal.reached |= goal.sent and self.shaft.settled
         goal.sent = True
-        # A goal that was reached is let go, so that a later change of travel moves nothing.
+        # Stop sending a goal once reached, so that a later change of travel moves nothing.
         return None if goal.reached else Setpoint(now_s, goal.angle_deg, 0.0, goal.speed_deg_s)
 
 
 class Manual(Activity):
     """An axis that is given no new goal keeps the one that it had in the `previous` activity."""
 
-    detours_on_both_axes = False  # even on one that has no goal
+    detours_on_both_axes = False  # whether a detour may move an axis that has no goal
 
     def __init__(self, context: Context, previous: Activity | None = None) -> None:
         super().__init__(context)
@@ -103,7 +108,7 @@ class Manual(Activity):
         return self._setpoints(now)
 
     def _detour(self, router: "Router", now: Instant) -> Setpoints:
-        """Offer every goal until the router is done: rest at a waypoint is no arrival."""
+        """Keep sending the goals during a detour: resting at a waypoint is not arriving."""
         axes = self.axes.values()
         for axis in axes:
             if axis.goal is None and self.detours_on_both_axes:
@@ -130,7 +135,7 @@ class Manual(Activity):
         return any(axis.expects_motion(now.monotonic_s) for axis in self.axes.values())
 
     def _take_up_goals(self) -> bool:
-        """After a pause, set off again for each goal that is a place. Endless turns end."""
+        """After a pause, set off again for each goal, but end any turn that goes until stopped."""
         self.wait()
         for name, axis in self.axes.items():
             if axis.goal and axis.goal.turner:
@@ -156,7 +161,7 @@ class Parking(Manual):
 
     @property
     def outdated(self) -> bool:
-        """Whether an edit has moved the park position since. That alone moves nothing."""
+        """Whether the config's park position has changed since. The antenna does not follow it."""
         return self.commanded_deg != self._context.setup.config.park_deg
 
     def describe(self, now_s: float) -> tuple[Mode, str]:

@@ -1,4 +1,22 @@
-"""Following a client by foresight: a plan for the target that it follows, or else its own rate."""
+"""Following a client without lag, by predicting where it will point next.
+
+Plain `Following` is always behind, and cannot know which winding a pass needs. This improves on it
+in two ways. If `station/recognition` can tell which target the client follows, that target's pass
+is planned and tracked. Failing that, an axis whose positions come at a steady rate runs on at that
+rate until the next is due.
+
+`Predicting` has four states:
+
+- Unplanned: `_planned` is None, and the client's positions steer.
+- Guessing: the plan is not `sure`. The positions still steer, but on the plan's winding.
+- Tracking: the plan is `sure`, and it steers. The positions only confirm it.
+- Awaiting the client: after a pause, recognition is suspended until the client is heard again.
+
+The plan is dropped when a position contradicts it, when it runs out, and when the client falls
+silent or leaves.
+
+All the thresholds here are judgements.
+"""
 
 import contextlib
 import logging
@@ -27,29 +45,33 @@ from skyrotor.station.activities.tracking import RUN_UP_S, setpoints_along
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
 from skyrotor.station.context import Context
-from skyrotor.station.recognition.candidates import Flight, plan_flight
-from skyrotor.station.recognition.matching import Match, Position
+from skyrotor.station.recognition.candidates import MatchPlan, plan_for_matches
+from skyrotor.station.recognition.matching import Match, SentDirection
 from skyrotor.station.recognition.recogniser import Recogniser
 from skyrotor.station.rotator.axis import Setpoints
 from skyrotor.station.status import Mode
 
 log = logging.getLogger("skyrotor")
 
-_STEADY_COUNT = 4  # of positions on one line
-_OVERRUN_DEG = 0.08  # beyond one interval's lead, as the next position waits for a tick
+_STEADY_COUNT = 4  # this many positions on one straight line make a steady stream
+# An axis may run this far beyond the next expected position, which can arrive a tick late.
+_OVERRUN_DEG = 0.08
+# A client has gone after 2.5 of its longest recent intervals of silence, within these limits.
 _SILENT_S, _MOST_SILENT_S = 5.0, 30.0
-_BRIEF_S = 1.0  # from a position to the end of a connection that was made for it alone
-_WORTH_A_PLAN_DEG = 0.04
-_OTHER_WINDING_DEG = 45.0
-_RENEW_S = 600.0  # before the end of one piece of a long pass
-_REST_S = 3.0  # after a match that gave nothing to fly
+_BRIEF_S = 1.0  # a connection that ends this soon after its first position was made just for it
+_WORTH_A_PLAN_DEG = 0.04  # plan again if a refined match moves the direction by more than this
+_OTHER_WINDING_DEG = 45.0  # shaft angles this far apart, for one direction, are different windings
+_RENEW_S = 600.0  # a long pass is planned in pieces; the next is planned this long ahead
+_REST_S = 3.0  # no search for this long after a match for which no plan could be made
 
 
 class _Lead(NamedTuple):
-    line: Setpoint
-    end_deg: float
-    brakes_s: float
-    ends_s: float
+    """One axis's run ahead of the client's last position."""
+
+    line: Setpoint  # the straight line fitted to the last positions
+    end_deg: float  # the furthest that it may go
+    brakes_s: float  # when to start braking for `end_deg`
+    ends_s: float  # when to give up, and return to the last position
 
 
 class _LeadingAxis(ClientAxis):
@@ -63,6 +85,7 @@ class _LeadingAxis(ClientAxis):
         super().point(angle_deg, now_s, deadband_deg)
 
     def lead(self, angle_deg: float, now_s: float, limits: AxisConfig, tick_s: float) -> None:
+        """Note a position. If the last few lie on a line, run on along it for one interval."""
         self._heard = (*self._heard[1 - _STEADY_COUNT :], (now_s, angle_deg))
         times_s, angles_deg = zip(*((t - now_s, a) for t, a in self._heard), strict=True)
         intervals_s = [later - earlier for earlier, later in pairwise(times_s)]
@@ -103,7 +126,9 @@ class _LeadingAxis(ClientAxis):
         return Setpoint(now_s, end_deg, 0.0, abs(line.rate_deg_s) if on_time else None)
 
 
-class _Premises(NamedTuple):
+class _PlanInputs(NamedTuple):
+    """What a plan was made from. A change in these may call for a new plan."""
+
     setup: Setup
     matches: tuple[Match, ...]
     sure: bool
@@ -117,25 +142,25 @@ class Predicting(Following):
     def __init__(self, context: Context, previous: Activity, sender: Sender) -> None:
         super().__init__(context, previous)
         self._sender = sender
-        self._joined_s = math.inf  # this connection's first position
-        self._left_s: float | None = None  # when it ended, if it was brief
-        self._reconnects = False
+        self._joined_s = math.inf  # when this connection sent its first position
+        self._left_s: float | None = None  # when the connection ended, if it was a brief one
+        self._reconnects = False  # the client has been seen to connect anew for each command
         self._recogniser = Recogniser(context.workers.scheduling)
-        self._flight: Flight | None = None
-        self._planning: Job[Flight] = Job(context.workers.planning, "planning")
-        self._premises: _Premises | None = None
-        self._weighed: tuple[Match, ...] = ()
+        self._planned: MatchPlan | None = None
+        self._planning: Job[MatchPlan] = Job(context.workers.planning, "planning")
+        self._plan_inputs: _PlanInputs | None = None
+        self._compared_matches: tuple[Match, ...] = ()
         self._heard_s: deque[float] = deque(maxlen=5)
         self._now = Instant(0.0, 0.0)
-        self._awaits_word = False  # after a pause
+        self._awaits_client = False  # after a pause
         self._new_position = False
 
     @property
     def recognised(self) -> str | None:
-        return self._flight.name if self._flight else None
+        return self._planned.name if self._planned else None
 
     def goes_on_with(self, sender: Sender) -> bool:
-        """Return whether this is the same client, and if it has connected anew, take that up."""
+        """Return whether this is the same client. If it has reconnected, adopt its connection."""
         if sender is self._sender:
             return True
         now_s = self._now.monotonic_s
@@ -161,50 +186,50 @@ class Predicting(Following):
         if elevation_deg > 90:
             azimuth_deg, elevation_deg = azimuth_deg + 180, 180 - elevation_deg
             gap_deg = gap_deg[0], -gap_deg[1]
-        self._recogniser.hear(Position(now.utc_s, azimuth_deg % 360, elevation_deg, *gap_deg))
+        self._recogniser.hear(SentDirection(now.utc_s, azimuth_deg % 360, elevation_deg, *gap_deg))
         self._new_position = True
 
     def polled(self, now: Instant) -> None:
         self._now = now
         self._heard_s.append(now.monotonic_s)
-        self._awaits_word = False
+        self._awaits_client = False
 
     def describe(self, now_s: float) -> tuple[Mode, str]:
-        if (flight := self._flight) is None:
+        if (planned := self._planned) is None:
             return super().describe(now_s)
-        doing = "following" if now_s >= flight.plan.start_s else "waiting for"
-        name = flight.name or "what may be one of several satellites"
-        return "manual", f"{doing} {name} with the client: {flight.plan.summary}"
+        doing = "following" if now_s >= planned.plan.start_s else "waiting for"
+        name = planned.name or "what may be one of several satellites"
+        return "manual", f"{doing} {name} with the client: {planned.plan.summary}"
 
     def steer(self, now: Instant) -> Setpoints:
         self._now = now
         switched_off = self._context.setup.config.clients.follow != "predict"
         if switched_off or self._is_silent(now.monotonic_s):
             self._let_go()
-        elif not self._awaits_word:
+        elif not self._awaits_client:
             self._recogniser.update(self._context.setup, now.utc_s)
-            before = self._flight
-            self._update_flight(now.utc_s)
-            flight = self._flight
-            if flight and not flight.sure and (self._new_position or flight is not before):
-                self._take_winding(flight.plan)
+            before = self._planned
+            self._update_plan(now.utc_s)
+            planned = self._planned
+            if planned and not planned.sure and (self._new_position or planned is not before):
+                self._take_winding(planned.plan)
         self._new_position = False
-        if self._flight is None or not self._flight.sure:
+        if self._planned is None or not self._planned.sure:
             return super().steer(now)
-        for axis in self.axes.values():  # so that nothing leads back to a position long past
+        for axis in self.axes.values():  # or the end of the plan would return to an old goal
             axis.goal = None
-        return setpoints_along(self._flight.plan, now, self._context.setup)
+        return setpoints_along(self._planned.plan, now, self._context.setup)
 
     def wait(self) -> None:
         super().wait()
-        self._drop_flight()
+        self._drop_plan()
 
     def goes_on_after_pause(self) -> bool:
-        self._awaits_word = True
+        self._awaits_client = True
         return super().goes_on_after_pause()
 
     def expects_motion(self, now: Instant) -> bool:
-        soon = self._flight is not None and now.utc_s > self._flight.plan.start_s - RUN_UP_S
+        soon = self._planned is not None and now.utc_s > self._planned.plan.start_s - RUN_UP_S
         return soon or super().expects_motion(now)
 
     def hang_up(self, sender: Sender) -> None:
@@ -213,13 +238,13 @@ class Predicting(Following):
             return
         now_s = self._now.monotonic_s
         self._left_s = now_s if now_s - self._joined_s <= _BRIEF_S else None
-        # Of a client that hangs up after every command, only silence says that it has gone.
+        # Keep the match for a client that reconnects for each command: only silence ends that.
         if self._left_s is None or not self._reconnects:
             self._heard_s.clear()
             self._let_go()
 
     def clock_jumped(self) -> None:
-        self._drop_flight()
+        self._drop_plan()
         self._recogniser = Recogniser(self._context.workers.scheduling)
 
     def _is_silent(self, now_s: float) -> bool:
@@ -228,28 +253,28 @@ class Predicting(Following):
         usual_s = max((later - earlier for earlier, later in pairwise(self._heard_s)), default=0)
         return now_s - self._heard_s[-1] > min(max(2.5 * usual_s, _SILENT_S), _MOST_SILENT_S)
 
-    def _update_flight(self, now_s: float) -> None:
-        matches, flight = self._recogniser.matches, self._flight
+    def _update_plan(self, now_s: float) -> None:
+        matches, planned = self._recogniser.matches, self._planned
         if not matches:
-            self._end_flight()
+            self._end_plan()
             return
-        if flight and now_s > flight.until_s:
+        if planned and now_s > planned.until_s:
             self._let_go()
             return
-        premises = _Premises(self._context.setup, matches, self._recogniser.sure)
+        inputs = _PlanInputs(self._context.setup, matches, self._recogniser.sure)
         try:
-            if not self._planning.is_started and self._plan_is_due(premises, now_s):
-                self._premises, shafts = premises, self._context.rotator.shafts(now_s)
-                self._planning.start(partial(plan_flight, *premises, shafts))
+            if not self._planning.is_started and self._plan_is_due(inputs, now_s):
+                self._plan_inputs, shafts = inputs, self._context.rotator.shafts(now_s)
+                self._planning.start(partial(plan_for_matches, *inputs, shafts))
             if self._planning.is_done:
-                before, self._flight = self.recognised, self._planning.take()
+                before, self._planned = self.recognised, self._planning.take()
                 if self.recognised not in (None, before):
                     log.info("Now %s", self.describe(now_s)[1])
-        except SkyrotorError:  # the client's own positions still serve
+        except SkyrotorError:  # go on by the client's own positions
             self._let_go(_REST_S)
 
     def _take_winding(self, plan: Plan) -> None:
-        """Stand where the client says, on the plan's winding: a guess is good for no more."""
+        """Point where the client says, but on the plan's winding. A guess decides nothing else."""
         sent = self._recogniser.newest
         assert sent is not None
         mount, start_deg = self._context.setup.mount, plan.angles_at(plan.start_s)
@@ -262,36 +287,40 @@ class Predicting(Following):
                 for name, angle_deg in zip(self.axes, place_deg, strict=True):
                     self.go(name, Goal(angle_deg))
 
-    def _plan_is_due(self, new: _Premises, now_s: float) -> bool:
-        old, flight = self._premises, self._flight
-        if old is None or flight is None or old.setup is not new.setup:
+    def _plan_is_due(self, new: _PlanInputs, now_s: float) -> bool:
+        old, planned = self._plan_inputs, self._planned
+        if old is None or planned is None or old.setup is not new.setup:
             return True
-        if flight.more_to_come and now_s > flight.until_s - _RENEW_S:
+        if planned.more_to_come and now_s > planned.until_s - _RENEW_S:
             return True
-        if new.matches is self._weighed:
+        if new.matches is self._compared_matches:
             return False
-        self._weighed, times_s = new.matches, now_s + np.array([0.0, 15.0])
+        self._compared_matches, times_s = new.matches, now_s + np.array([0.0, 15.0])
         if (new.sure, len(new.matches)) != (old.sure, len(old.matches)):
             return True
         was, now = (one.matches[0].direction(new.setup.site, times_s) for one in (old, new))
         return bool(separation_deg(*was, *now).max() > _WORTH_A_PLAN_DEG)
 
     def _let_go(self, rest_s: float = 0.0) -> None:
-        self._end_flight()
+        self._end_plan()
         self._recogniser.let_go(self._now.utc_s, rest_s)
 
-    def _end_flight(self) -> None:
-        """Obey the position that has just come; or else brake, unless the pass is yet to begin."""
-        flight = self._flight
-        waits = flight is not None and flight.sure and self._now.utc_s < flight.plan.start_s
-        if flight and waits and not self._new_position:
-            place_deg = flight.plan.angles_at(flight.plan.start_s)
+    def _end_plan(self) -> None:
+        """Drop the plan, and leave the axes with a sensible goal.
+
+        A position that has just come is obeyed. Otherwise they brake, unless the pass has not
+        begun: then they go on to its start.
+        """
+        planned = self._planned
+        waits = planned is not None and planned.sure and self._now.utc_s < planned.plan.start_s
+        if planned and waits and not self._new_position:
+            place_deg = planned.plan.angles_at(planned.plan.start_s)
             for name, angle_deg in zip(self.axes, place_deg, strict=True):
                 self.go(name, Goal(angle_deg))
         if self.recognised:
             log.info("No longer following %s", self.recognised)
-        self._drop_flight()
+        self._drop_plan()
 
-    def _drop_flight(self) -> None:
+    def _drop_plan(self) -> None:
         self._planning.cancel()
-        self._flight = self._premises = None
+        self._planned = self._plan_inputs = None

@@ -1,4 +1,12 @@
-"""Calibrating encoders: sweeps each axis both ways, and reads its sensor at every stop."""
+"""Calibrating encoders: sweeps each axis both ways, and reads its sensor at every stop.
+
+A sweep is a series of short moves, called hops. After each the axis rests, and the count and the
+sensor's mean angle make one `SweepPoint`. Going both ways shows the backlash. `fit` turns the
+points into a calibration, and the axis returns to where it began.
+
+The steps are generators that yield one tick's setpoints at a time, so that they read in order and
+yet never block the tick. The thresholds are judgements.
+"""
 
 import logging
 from collections.abc import Generator
@@ -15,7 +23,7 @@ from skyrotor.station.activities.activity import Activity
 from skyrotor.station.clock import Instant
 from skyrotor.station.context import Context
 from skyrotor.station.encoders.encoder import Encoder
-from skyrotor.station.encoders.fit import Stop, check_gearing, fit
+from skyrotor.station.encoders.fit import SweepPoint, check_gearing, fit
 from skyrotor.station.rotator.axis import BRAKE, Setpoints
 from skyrotor.station.status import Mode, Warnings
 
@@ -26,11 +34,11 @@ Ticks = Generator[Setpoints, None, T]
 
 _LEAST_ROOM_DEG = 30.0
 _MARGIN_DEG = 2.0  # from the ends of travel and from keep-out zones
-_SHORTEST_HOP_DEG = 5.0  # enough to take up any play
-_LONGEST_HOP_DEG = 15.0  # of the sensor
-_SETTLE_S = 0.3
-_READINGS = 6
-_PATIENCE_S = 10.0
+_SHORTEST_HOP_DEG = 5.0  # as large as the most backlash that `fit` allows for
+_LONGEST_HOP_DEG = 15.0  # in degrees of the sensor: 24 points to its turn
+_SETTLE_S = 0.3  # for the antenna to stop swaying before it is read
+_READINGS = 6  # averaged at each stop
+_PATIENCE_S = 10.0  # the longest wait for them
 
 
 class Calibrating(Activity):
@@ -42,7 +50,7 @@ class Calibrating(Activity):
                 raise SkyrotorError(f"The {encoder.name} encoder {trouble}")
             self._room_deg(encoder)
         self._now_s = 0.0
-        self._done = 0.0  # the part of the present sweep
+        self._done = 0.0  # the fraction of the present sweep that is done
         self._results: list[str] = []
         self.calibrates = encoders[0].name
         self._ticks = self._calibrate_all(encoders)
@@ -84,7 +92,7 @@ class Calibrating(Activity):
         self._done = 0.0
         goals_deg = self._plan_stops(encoder, start_deg)
         readings = yield from self._read(encoder)
-        stops = [Stop(start_deg, goals_deg[0] < start_deg, mean_deg(readings)[0], True)]
+        stops = [SweepPoint(start_deg, goals_deg[0] < start_deg, mean_deg(readings)[0], True)]
         for number, goal_deg in enumerate(goals_deg, 1):
             low_deg, high_deg = self._room_deg(encoder, _MARGIN_DEG / 2)
             if not low_deg <= goal_deg <= high_deg:
@@ -94,8 +102,8 @@ class Calibrating(Activity):
             last, count_deg = stops[-1], self._context.rotator.axes[encoder.name].report.angle_deg
             sensor_deg = last.sensor_deg + signed_deg(mean_deg(readings)[0] - last.sensor_deg)
             flickers = sum(reading.flickered for reading in readings) > _READINGS / 2
-            stops.append(Stop(count_deg, count_deg > last.count_deg, sensor_deg, flickers))
-            # Nobody knows which way the play lay at the start, so the next stop takes its place.
+            stops.append(SweepPoint(count_deg, count_deg > last.count_deg, sensor_deg, flickers))
+            # The backlash at the start is unknown, so later stops are compared with the second.
             check_gearing(encoder.config, stops[number > 1], stops[-1])
             self._done = number / (len(goals_deg) + 1)
         job = Job[tuple[Calibration, str]](self._context.workers.planning, "fitting a calibration")

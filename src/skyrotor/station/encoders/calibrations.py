@@ -1,4 +1,8 @@
-"""One encoder's stored calibration, set aside as disputed while the count contradicts it."""
+"""One encoder's stored calibration.
+
+It is marked as disputed when the count contradicts it, as after a magnet has slipped. A disputed
+calibration is kept but not used, until homing or a declared angle agrees with it again.
+"""
 
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.encoders.calibration import Calibration

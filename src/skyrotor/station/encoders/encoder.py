@@ -1,4 +1,18 @@
-"""One axis's encoder, which checks the count and puts it right. docs/encoders.md has its rules."""
+"""One axis's encoder, which checks the count and puts it right. docs/encoders.md has its rules.
+
+In each tick `update` asks the `Reader` for a reading if one is due, and gives finished readings to
+the `Comparison`. What is done with a difference depends on the state:
+
+- Sweeping or homing: only a stall is looked for, since the count is about to be replaced or the
+  calibration is being made.
+- Lost: the count is unknown. A steady, calibrated reading supplies the angle.
+- Verifying: a switch or a person has just set the count, so it is the encoder that is tested. If it
+  differs, its calibration is disputed.
+- Watching, the usual state: a slip corrects the count. A stall, repeated slips or a slip too large
+  to believe raise a fault.
+
+The thresholds are judgements.
+"""
 
 import logging
 from collections import deque
@@ -21,13 +35,14 @@ from skyrotor.station.status import Warnings
 
 log = logging.getLogger("skyrotor")
 
-# Between readings, less a tick's jitter. A shaft that really moves gets every tick.
+# The longest time between readings, at rest and in slow motion. The first is just under a second,
+# to allow for a tick's jitter. A faster shaft is read every `_READ_EVERY_DEG`, at most once a tick.
 _RESTING_S, _CREEPING_S = 0.95, 0.4
 _READ_EVERY_DEG = 0.1
-_MOST_SLIPS, _SLIPS_WITHIN_S = 4, 60.0
+_MOST_SLIPS, _SLIPS_WITHIN_S = 4, 60.0  # one more slip within this time counts as a stall
 _LARGEST_SLIP_DEG = 30.0  # of a running motor; at rest, a quarter of the sensor's turn
 _BY_EYE_DEG = 10.0  # how well a person declares an angle
-_BY_SWITCH_DEG = 0.5
+_BY_SWITCH_DEG = 0.5  # how well a home switch sets it
 _CAUSES = (
     "Look for ice, a snagged cable or a loose coupling; check the motor's supply, its driver's "
     "current and the encoder's magnet; then `clear`."
@@ -58,12 +73,12 @@ class Encoder:
             axis.encoder.gear_ratio, axis.steps_per_deg, axis.backlash_deg
         )
         self._comparison.use(self._calibration())
-        self._waiting: deque[Reading] = deque(maxlen=SAMPLES)  # for a report from after them
+        self._waiting: deque[Reading] = deque(maxlen=SAMPLES)  # until a later report comes
         self._slips_s = deque([-inf] * _MOST_SLIPS, _MOST_SLIPS)
         self._trouble: str | None = None
-        # The count is near the truth, even if it is not referenced.
+        # Whether the count is near enough to tell the sensor's turn, even if it is not referenced.
         self._knows_turn = name in storage.turns
-        # The start that the encoder found in place of a trusted one, until the file is withdrawn.
+        # Set if, at start, the encoder contradicted a stored angle that was marked as trusted.
         stored, start = storage.starts[list(rotator.axes).index(name)], self._axis.start
         self._overruled = start if start != stored and not stored.doubt else None
         # A switch or a person has just set the count, and the encoder must agree to within this.
@@ -97,7 +112,7 @@ class Encoder:
 
     @property
     def in_doubt(self) -> bool:
-        """Whether it has something to make up its mind about."""
+        """Whether more readings are needed to settle the sensor's health or a difference."""
         return self.reader.unsure or self._must_agree_deg is not None or self._comparison.differs
 
     @property
@@ -127,7 +142,7 @@ class Encoder:
 
     def update(self, now_s: float, activity: Activity) -> None:
         axis, comparison, self._now_s = self._axis, self._comparison, now_s
-        if self._overruled:  # the file must go first, or a kill would leave it believed
+        if self._overruled:  # withdraw the stored angle first, or a crash would leave it trusted
             self._rotator.store_afresh()
             if self._overruled.doubt:
                 self._dispute()
@@ -217,7 +232,7 @@ class Encoder:
                 self._trip_slipping()
 
     def _find_shaft(self, axis: RotatorAxis) -> None:
-        """Give back the angle that an abrupt stop took away."""
+        """Declare a lost shaft's angle from the encoder, if the reading leaves no doubt of it."""
         calibration, off_deg = self._comparison.calibration, self._comparison.steady_deg()
         if calibration is None or off_deg is None or not axis.settled:
             return
@@ -227,7 +242,7 @@ class Encoder:
             sensor_deg, travel_deg, count_deg if self._knows_turn else None
         )
         if found_deg is None and self._knows_turn:
-            self._dispute()  # or, blown on round, it would seem to be back
+            self._dispute()  # otherwise, blown round a whole turn, it would seem to be back
         if found_deg is None or not calibration.is_precise_at(found_deg):
             return
         log.info("The %s shaft is at %.2f°, by its encoder", self.name, found_deg)

@@ -1,4 +1,10 @@
-"""From the stops of a sweep to a calibration, or to what is wrong with the machine."""
+"""From the points of a sweep to a calibration, or to what is wrong with the machine.
+
+The sensor should read the count times the gear ratio. Linear least squares explains the rest as a
+zero, the backlash (or play), and a periodic error once and twice in each turn of the sensor, such
+as an off-centre magnet gives. A result beyond the limits below is refused, with its likely cause.
+Those limits are judgements.
+"""
 
 from math import log2
 from typing import NamedTuple
@@ -10,23 +16,25 @@ from skyrotor.drive.encoders.calibration import NOISE_DEG, Calibration
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.arrays import Array
 
-_LARGEST_ERROR_DEG = 4.0  # of the sensor: more is no off-centre magnet
+_LARGEST_ERROR_DEG = 4.0  # the most periodic error accepted, in degrees of the sensor
 _LARGEST_PLAY_DEG = 5.0
-_WORST_RESIDUAL_DEG = 0.5
-_GEARING_ERROR = 0.002
-# Part of a turn cannot tell the harmonics apart, so each is drawn towards zero. These are the
-# noise over the usual size of each.
+_WORST_RESIDUAL_DEG = 0.5  # the furthest that a point may be from the fitted curve
+_GEARING_ERROR = 0.002  # the largest relative error accepted in the gear ratio
+# A sweep of part of a turn cannot tell the harmonics apart, so the fit pulls each towards zero
+# (ridge regression). Each weight is the noise divided by that harmonic's usual size.
 _RESTRAINT = (0.015, 0.015, 0.05, 0.05)
 
 
-class Stop(NamedTuple):
+class SweepPoint(NamedTuple):
+    """What was measured at one stop of a sweep."""
+
     count_deg: float
-    rising: bool  # the way that it came
-    sensor_deg: float  # with its whole turns
-    flickers: bool
+    rising: bool  # the count was increasing on the way here
+    sensor_deg: float  # not wrapped at 360
+    flickers: bool  # most readings here showed noise in their last bits
 
 
-def check_gearing(axis: AxisConfig, origin: Stop, stop: Stop) -> None:
+def check_gearing(axis: AxisConfig, origin: SweepPoint, stop: SweepPoint) -> None:
     """Raise as soon as the shaft is plainly not where the count says, while it is still near."""
     assert axis.encoder
     ratio = axis.encoder.gear_ratio
@@ -37,7 +45,7 @@ def check_gearing(axis: AxisConfig, origin: Stop, stop: Stop) -> None:
         raise _wrong_gearing(axis, turned_deg / max(counted_deg, 1), rough=True)
 
 
-def fit(axis: AxisConfig, stops: list[Stop]) -> tuple[Calibration, str]:
+def fit(axis: AxisConfig, stops: list[SweepPoint]) -> tuple[Calibration, str]:
     """Return the calibration, and what was found, in words."""
     assert axis.encoder
     counts_deg, rising, sensors_deg, flickers = np.array(stops, dtype=float).T
@@ -45,7 +53,7 @@ def fit(axis: AxisConfig, stops: list[Stop]) -> tuple[Calibration, str]:
     ratio = float(np.copysign(axis.encoder.gear_ratio, slope))
     swept_deg = float(counts_deg.min()), float(counts_deg.max())
     whole_turn = np.ptp(counts_deg) > 0.9 * axis.encoder.turn_deg
-    if whole_turn:  # only then is a wrong ratio unlike the periodic error
+    if whole_turn:  # over less, a wrong ratio cannot be told from the periodic error
         terms, _ = _solve(ratio, counts_deg, rising, sensors_deg, free_ratio=True)
         if abs(terms[-1] / ratio) > _GEARING_ERROR:
             raise _wrong_gearing(axis, 1 + terms[-1] / ratio, rough=False)

@@ -14,7 +14,9 @@ from skyrotor.jobs import Job, Worker
 
 _HUNG_S = 1.0
 _HUNG = "is on a bus that has hung. Check its wires, and switch its power off and on."
-# Each spoilt reading adds one to the doubt, and each sound one takes a quarter away.
+# Each bad reading adds 1 to the doubt, and each good one takes 0.25 away. The sensor is in trouble
+# from `_TROUBLED` until the doubt is back at 0, so one glitch raises no warning and a loose wire
+# does not make the warning flicker. The figures, like `_HUNG_S`, are judgements.
 _TROUBLED, _MOST_DOUBT = 3.0, 4.0
 
 
@@ -22,7 +24,7 @@ class Reader:
     def __init__(self, chip: Chip, sensor: Sensor, worker: Worker) -> None:
         self.chip = chip
         self.built_in: Calibration | None = None  # a simulated one comes calibrated
-        self.trouble: str | None = None  # goes on from "The azimuth encoder"
+        self.trouble: str | None = None  # completes a sentence that begins "The azimuth encoder"
         self.asked_s = -inf
         self._sensor = sensor
         self._job: Job[Reading] = Job(worker, "reading an encoder")
@@ -30,7 +32,7 @@ class Reader:
 
     @property
     def unsure(self) -> bool:
-        """Whether a few more readings would settle if it is sound."""
+        """Whether its health is undecided, so that more readings are wanted soon."""
         return 0 < self._doubt < _MOST_DOUBT
 
     def ask(self, now_s: float) -> None:

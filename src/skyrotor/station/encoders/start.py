@@ -18,7 +18,7 @@ log = logging.getLogger("skyrotor")
 def find_start(
     name: AxisName, axis: AxisConfig, stored: Start, reader: Reader, storage: Storage
 ) -> Start:
-    """Return where the shaft is. This alone waits for the bus."""
+    """Return where the shaft is. It waits for the bus, so it must not be called in the tick."""
     calibration = StoredCalibration(name, axis, storage.encoders, reader.built_in).usable_on(axis)
     if calibration is None:
         return stored

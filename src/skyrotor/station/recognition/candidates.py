@@ -1,4 +1,22 @@
-"""Searching the whole catalogue for what a client follows, and planning for it. For workers."""
+"""Searching the whole catalogue for what a client follows, and planning for it. For workers.
+
+There are two searches. `by_rise` is for a client that waits at one azimuth on the horizon, and
+finds the satellites that will soon rise there. `by_path` is for a client that moves. Exact
+positions for every satellite would be too slow, so both first pick a few by rough orbits
+(`Orbits`), and test only those exactly.
+
+Besides the terms of `matching`:
+
+- A result is sure if an accident is unlikely enough. One that is not sure is a guess.
+- A suspect is a target that has matched before. It is tried first, and needs less evidence.
+- A rival is another target that fits too well to be ruled out.
+- Twins are matches that share one path, such as a space station and the craft docked to it.
+
+`plan_for_matches` plans for the best match, and says for how long its rivals agree with it.
+
+All the thresholds here are judgements. They lean towards no match, since the antenna then still
+follows the client's own positions.
+"""
 
 import contextlib
 import math
@@ -32,32 +50,34 @@ from skyrotor.station.recognition.matching import (
     MOST_LEAD_S,
     STALE_S,
     Match,
-    Position,
+    SentDirection,
     fit,
     resolution_deg,
 )
 
 WAIT_S = 1200.0  # how far ahead a rise is sought
-_SURE = 1e-6  # accidental matches to be expected among all that are up
-SURE_OF_SUSPECT = 3e-3  # one that has fitted until now
-SURE_OF_FORMER = 1e-4  # one that stopped fitting, perhaps for a new offset
-_SURE_OF_RISE = 0.04
-_RIVAL = 100  # one whose odds are within this factor of enough cannot be ruled out
-_RISE_DEG = 0.15
-_MOST_FITTED = 12
-_MOST_PLANNED = 4
-_FRESH_S = 120.0
-_STEP_S = 20.0
-_BATCH = 8  # of satellites whose passes are sought in one stretch
-_AGREED_DEG = 0.5
-_TWINS_DEG = 0.1  # such as a station and the craft that are docked to it
+# The highest odds of an accident at which a match is sure. For a new target, `_SURE` is shared
+# among all the satellites that are up, as each is another chance of an accident.
+_SURE = 1e-6
+SURE_OF_SUSPECT = 3e-3  # for a suspect that has fitted until now
+SURE_OF_FORMER = 1e-4  # for one that stopped fitting, perhaps as the user changed an offset
+_SURE_OF_RISE = 0.04  # how many satellites may be expected to rise at that azimuth by accident
+_RIVAL = 100  # a target whose odds are within this factor of being sure is a rival
+_RISE_DEG = 0.15  # how far the client's azimuth of rise may be from ours, besides its rounding
+_MOST_FITTED = 12  # candidates that one search keeps; this bounds the time taken
+_MOST_PLANNED = 4  # rivals that are planned too, to compare their windings
+_FRESH_S = 120.0  # for how long one set of rough orbits is used again
+_STEP_S = 20.0  # the time step in which rough orbits are advanced
+_BATCH = 8  # satellites whose passes are sought before the worker lets other threads run
+_AGREED_DEG = 0.5  # while all matches are this close, one plan serves for them all
+_TWINS_DEG = 0.1  # matches that stay this close for the whole plan are twins
 _SUN_AND_MOON = BODIES["sun"], BODIES["moon"]
 
-Trial = tuple[Target, float]  # and the odds of an accident that are low enough for it
+Trial = tuple[Target, float]  # a target to try, and the highest odds at which it is sure
 
 
 class Orbits:
-    """Every satellite at one time, to be carried some minutes on by gravity alone."""
+    """Rough orbits: every satellite's state at one time, advanced by central gravity alone."""
 
     def __init__(self, catalog: Catalog, time_s: float) -> None:
         self.catalog, self.time_s = catalog, time_s
@@ -90,11 +110,11 @@ class Orbits:
 
 class Findings(NamedTuple):
     matches: tuple[Match, ...]  # the likeliest first
-    sure: bool  # if not, they may choose the winding, and no more
-    orbits: Orbits | None
+    sure: bool  # if not, they are a guess, which is used only to choose the winding
+    orbits: Orbits | None  # for the next search to use again
 
 
-def by_rise(setup: Setup, waiting: Position, now_s: float) -> Findings:
+def by_rise(setup: Setup, waiting: SentDirection, now_s: float) -> Findings:
     """Find the satellites that are about to rise where the client waits."""
     site, orbits = (
         replace(setup.site, refraction="none", skyline=None),
@@ -121,13 +141,16 @@ def by_rise(setup: Setup, waiting: Position, now_s: float) -> Findings:
         if abs(math.remainder(first.rise_azimuth_deg - waiting.azimuth_deg, 360)) <= allowed_deg
     ]
     matches.sort(key=lambda match: match.rises_s or 0.0)
-    # People send whole degrees, and leave the antenna there for hours.
+    # A whole degree is never sure: a person may have typed it, and left the antenna there.
     sure = step_deg < 1 and rises * allowed_deg / 180 <= _SURE_OF_RISE
     return Findings(tuple(matches[:_MOST_FITTED]), sure, orbits)
 
 
 def by_path(
-    setup: Setup, positions: Sequence[Position], suspects: Sequence[Trial], orbits: Orbits | None
+    setup: Setup,
+    positions: Sequence[SentDirection],
+    suspects: Sequence[Trial],
+    orbits: Orbits | None,
 ) -> Findings:
     """Find the targets that the positions follow. Suspects come first, and need less evidence."""
     site, now_s = setup.site, positions[-1].time_s
@@ -148,8 +171,8 @@ def by_path(
     return Findings(_fitting(site, positions, trials), True, orbits)
 
 
-def _nearest(local: Array, positions: Sequence[Position]) -> Array:
-    """Pick out the few that are near the newest position, and going the same way."""
+def _nearest(local: Array, positions: Sequence[SentDirection]) -> Array:
+    """Return the indices of the few satellites near the newest position that go the same way."""
     ranges_km = np.linalg.norm(local[:3], axis=0)
     towards, motion = local[:3] / ranges_km, local[3:] / ranges_km
     motion -= towards * (towards * motion).sum(0)
@@ -171,7 +194,7 @@ def _nearest(local: Array, positions: Sequence[Position]) -> Array:
 
 
 def _fitting(
-    site: Site, positions: Sequence[Position], trials: Sequence[Trial]
+    site: Site, positions: Sequence[SentDirection], trials: Sequence[Trial]
 ) -> tuple[Match, ...]:
     """Return the sure match that assumes least, and its rivals; or none."""
     sure, likely = [], []
@@ -186,18 +209,23 @@ def _fitting(
     return best, *(match for match in likely if match is not best and match.terms <= best.terms)
 
 
-class Flight(NamedTuple):
-    """A plan for the likeliest match, and how much of it the others agree with."""
+class MatchPlan(NamedTuple):
+    """A plan for the likeliest match, and for how long it may be used."""
 
     plan: Plan
-    until_s: float
+    until_s: float  # when the plan ends, the rivals part from it, or a guess runs out
     more_to_come: bool  # the pass outlasts the plan
-    name: str | None  # if it is sure, and the others are its twins
+    name: str | None  # given only if the match is sure, and any rivals are its twins
     sure: bool  # if not, only the plan's winding is used
 
 
-def plan_flight(setup: Setup, matches: Sequence[Match], sure: bool, shafts: Shafts) -> Flight:
-    """Raises if there is no pass to fly, or nothing that the matches agree on."""
+def plan_for_matches(
+    setup: Setup, matches: Sequence[Match], sure: bool, shafts: Shafts
+) -> MatchPlan:
+    """Plan the first match's pass. Raises if it has none, or the matches already disagree.
+
+    If a rival would need another winding, only the part that they agree on is planned.
+    """
     site, best = replace(setup.site, skyline=None), matches[0]
 
     def span_s(match: Match) -> tuple[float, float]:
@@ -231,9 +259,10 @@ def plan_flight(setup: Setup, matches: Sequence[Match], sure: bool, shafts: Shaf
     twins = sure and spread_deg.max() <= _TWINS_DEG
     first = min(matches, key=lambda match: match.target.norad_id or 0)
     more_to_come = until_s >= plan.start_s + LONGEST_PLAN_S - 1
-    return Flight(plan, until_s, more_to_come, first.target.name if twins else None, sure)
+    return MatchPlan(plan, until_s, more_to_come, first.target.name if twins else None, sure)
 
 
 def _wound_alike(one: Plan, other: Plan) -> bool:
+    """Whether two plans begin on the same winding. Other windings are far more than 45° away."""
     starts_deg = (plan.angles_at(plan.start_s + plan.slew_in_s) for plan in (one, other))
     return math.dist(*starts_deg) < 45

@@ -1,7 +1,22 @@
 """Whether a client's positions are those of one target, and how likely that is by accident.
 
-Trackers send one of two things. Most send where the target is, by their own elements and with
-their own offset. Gpredict sends a hop: the place that the target will reach one threshold from now.
+A position here is a direction that the client sent. It seldom is exactly where we see the target,
+so a match may assume some of these:
+
+- A lead: the client is so many seconds ahead, by its clock or because its elements differ.
+- An offset: it adds a constant angle to each axis.
+- Hops: it waits until the read-back (the direction that we report to it) is a threshold away from
+  the target, and then sends the place that the target will reach one threshold from now. Gpredict
+  does this. A client that does not hop is called steady.
+
+`fit` tries each explanation, with each model of refraction, and prefers the one that fits the most
+of the newest positions and assumes least. It also estimates the odds: the chance that an unrelated
+target would fit as well, so lower is better. That is the share of the sky that would have been as
+near, times the chance of also moving the same way.
+
+`fit` is slow, and runs in a worker. `Match.admits` is the quick check of each new position.
+
+The thresholds, and the factors in the formulas, are judgements unless a comment derives them.
 """
 
 import math
@@ -21,30 +36,32 @@ from skyrotor.sky.refraction import refract
 from skyrotor.sky.site import Refraction, Site
 from skyrotor.sky.target import Target
 
+# The largest lead, hop and offset that are tried. Wider limits would admit more wrong targets.
 MOST_LEAD_S = 30.0
 MOST_HOP_DEG = 12.0
 _MOST_OFFSET_DEG = 10.0
-_LEAST_HOP_DEG = 0.7  # a smaller one cannot be told from a lead, and does as little harm
-_SAME_DEG = 0.08  # between two programs' sums for the same elements
-_STRAYED_DEG = 0.25
+_LEAST_HOP_DEG = 0.7  # a smaller hop cannot be told from a lead, and is harmless if taken for one
+_SAME_DEG = 0.08  # how far two programs may differ when they use the same elements
+_STRAYED_DEG = 0.25  # a new position that is further than this from a match ends the match
 STALE_S = 2.5  # Gpredict's positions, and what it has read back, are up to this old
-LATELY_S = 2 * STALE_S
+LATELY_S = 2 * STALE_S  # how far back to look for the read-back that caused a hop
 _SKY_DEG2 = 7000.0  # a third of the hemisphere, as satellites crowd near the horizon
 
 
-class Position(NamedTuple):
-    """One that a client sent, written upright."""
+class SentDirection(NamedTuple):
+    """One position from the client. An elevation over 90° is rewritten as the one below 90°."""
 
     time_s: float
     azimuth_deg: float
     elevation_deg: float
-    # How far the read-back was from it by the client's own numbers, which count turns and flips.
+    # The read-back minus this position, before any wrapping. The client subtracts the plain
+    # numbers, so to it a whole turn or a flip is a large gap.
     azimuth_gap_deg: float
     elevation_gap_deg: float
 
 
-def resolution_deg(positions: Sequence[Position]) -> float:
-    """Return what the client rounds to."""
+def resolution_deg(positions: Sequence[SentDirection]) -> float:
+    """Return the step that the client seems to round to, going by its last four positions."""
     angles_deg = [angle for one in positions[-4:] for angle in one[1:3]]
     for step_deg in (1.0, 0.1):
         if all(abs(math.remainder(angle, step_deg)) < 1e-6 for angle in angles_deg):
@@ -54,27 +71,29 @@ def resolution_deg(positions: Sequence[Position]) -> float:
 
 @dataclass(frozen=True)
 class Match:
-    """A target, and what the client makes of it."""
+    """A target, and what must be assumed of the client for its positions to be that target's."""
 
     target: Target
-    refraction: Refraction = "none"  # the client's
+    refraction: Refraction = "none"  # the model that the client uses
     lead_s: float = 0.0
-    by_clock: bool = False  # the lead turns the Earth too; one in the elements does not
+    # A lead in the client's clock also advances the Earth's rotation. One in its elements moves
+    # only the satellite.
+    by_clock: bool = False
     offset: Trim = Trim()  # noqa: RUF009 immutable
-    hop_deg: float = 0.0
-    rises_s: float | None = None  # if it is known only from where the client waits
-    jitter_s: float = 0.0
-    is_tight: bool = False  # rounding and the network account for all that does not fit
-    count: int = 1  # of the newest positions that fit
-    odds: float = 1.0  # that some one target would fit so well by accident
+    hop_deg: float = 0.0  # 0 for a steady client
+    rises_s: float | None = None  # the time of rise, if matched only by where the client waits
+    jitter_s: float = 0.0  # the scatter of the positions, as an error in their timing
+    is_tight: bool = False  # the scatter is no more than rounding and network delay explain
+    count: int = 1  # how many positions fit, counting back from the newest
+    odds: float = 1.0  # the chance that one unrelated target would fit as well
 
     @property
     def terms(self) -> int:
-        """How much had to be assumed."""
+        """How much had to be assumed: 1 for a lead or hops, and 2 for an offset's two angles."""
         return bool(self.lead_s or self.hop_deg) + 2 * any(self.offset)
 
     def direction(self, site: Site, times_s: Array) -> tuple[Array, Array]:
-        """Return where to point: a lead and an offset are kept, and a hop is not."""
+        """Return where to point: with the client's lead and offset, but smoothly, without hops."""
         ahead_s = times_s + self.lead_s
         state = self.target.state(ahead_s)
         seen = local_look(frames.to_local(state, site, ahead_s if self.by_clock else times_s))
@@ -83,7 +102,7 @@ class Match:
             refract(seen.elevation_deg, site) + self.offset.elevation_deg,
         )
 
-    def admits(self, lately: Sequence[Position], site: Site, step_deg: float) -> bool:
+    def admits(self, lately: Sequence[SentDirection], site: Site, step_deg: float) -> bool:
         """Return whether the newest position fits. Quick enough for the tick."""
         sent = lately[-1]
         site, allowed_deg = replace(site, refraction=self.refraction), _STRAYED_DEG + step_deg
@@ -101,7 +120,7 @@ class Match:
         if not self.hop_deg:
             return False
         hops = _hops(_Path(self.target, site, lately, 100), self.refraction)
-        if self.rises_s is not None:  # by whichever refraction, and however far it hops
+        if self.rises_s is not None:  # its refraction and size of hop are not known yet
             return bool(hops.across_deg[0] <= 1 + step_deg and hops.size_deg[0] <= MOST_HOP_DEG)
         small = hops.size_deg[0] <= self.hop_deg + hops.slack_deg[0] + step_deg
         called_for = self.hop_deg < _LEAST_HOP_DEG or hops.called_for
@@ -109,10 +128,13 @@ class Match:
 
 
 class _Path:
-    """A target's way across the sky around some positions, which it holds newest first."""
+    """A target's path across the sky around the time of some positions, sampled for speed.
+
+    The arrays of positions run from the newest to the oldest.
+    """
 
     def __init__(
-        self, target: Target, site: Site, positions: Sequence[Position], points: int
+        self, target: Target, site: Site, positions: Sequence[SentDirection], points: int
     ) -> None:
         self.target, self.site, self.step_deg = target, site, resolution_deg(positions)
         self.times_s, self.azimuth_deg, self.elevation_deg = np.array(positions[::-1]).T[:3]
@@ -129,6 +151,7 @@ class _Path:
     def seen(
         self, times_s: Array, refraction: Refraction, unturned_s: Array | float = 0.0
     ) -> tuple[Array, Array]:
+        """Return azimuth and elevation, with `unturned_s` of the Earth's rotation taken back."""
         local = [np.interp(times_s, self.grid_s, row) for row in self._local]
         east, north, up = (local[k] - unturned_s * local[k + 3] for k in range(3))
         elevation_deg = np.degrees(np.arctan2(up, np.hypot(east, north)))
@@ -141,7 +164,11 @@ class _Path:
         )
 
     def odds(self, count: int, area_deg2: float, noise_deg: float, checks: int) -> float:
-        """Of being this near by accident, and then of moving alike on `checks` axes."""
+        """Return the chance that an unrelated target would fit the newest `count` positions.
+
+        It must be within a patch of pi times `area_deg2`, and then move the same way. `checks` is
+        how many measured angles the fit has not used up; at most two count.
+        """
         sent_deg = self.azimuth_deg[:count], self.elevation_deg[:count]
         travel_deg = min(
             separation_deg(azimuth, elevation, azimuth[0], elevation[0]).max()
@@ -153,12 +180,12 @@ class _Path:
 
 
 class _Hops(NamedTuple):
-    """Each position, taken for a place further along the path."""
+    """How well each position fits as a hop: a place further along the target's path."""
 
-    across_deg: Array  # from the path
-    size_deg: Array  # from the target, on the further axis
-    slack_deg: Array  # by which a size may be out
-    called_for: bool  # whether the read-back was lately a hop from the target, as Gpredict needs
+    across_deg: Array  # its distance from the path
+    size_deg: Array  # its distance from the target, on the axis where that is larger
+    slack_deg: Array  # the error that a size may have, mostly from being stale
+    called_for: bool  # the read-back was lately far enough off to make Gpredict hop
 
 
 def _turn_deg(angle_deg: Array) -> Array:
@@ -190,15 +217,17 @@ def _hops(path: _Path, refraction: Refraction) -> _Hops:
 
 
 def _run(fits: Array) -> int:
-    """Return how many of the newest fit."""
+    """Return how many fit in a row, counting back from the newest."""
     return int(np.append(fits, False).argmin())
 
 
 def _fit_hops(path: _Path, refraction: Refraction) -> Match | None:
+    """Explain the newest positions as hops of one size along the path, if they can be."""
+    # Rounding both axes moves a position by at most 0.71 step: half the diagonal of a square.
     hops, near_deg = _hops(path, refraction), _SAME_DEG + 0.71 * path.step_deg
     alike = abs(hops.size_deg - hops.size_deg[0]) <= hops.slack_deg + path.step_deg
     count = _run(alike & (hops.across_deg <= near_deg) & (hops.size_deg <= MOST_HOP_DEG))
-    # One that is small enough to be merely stale says nothing, until there have been several.
+    # A very small hop may be only a stale position, so it takes six of those to make a match.
     if count < (1 if hops.size_deg[0] > hops.slack_deg[0] else 6) or not hops.called_for:
         return None
     size_deg = max(float(hops.size_deg[:count].max()), near_deg)
@@ -208,7 +237,11 @@ def _fit_hops(path: _Path, refraction: Refraction) -> Match | None:
 
 
 def _fit_steady(path: _Path, like: Match, leads_s: Array, *, offset: bool) -> Match | None:
-    """Return the lead, and the offset if one is wanted, that fit the most of the newest."""
+    """Explain the newest positions by one of `leads_s`, and by an offset if `offset` is set.
+
+    It finds the longest run of positions that some lead fits, and then the lead with the least
+    squared error over that run. The offset is the mean error on each axis.
+    """
     ahead_s = leads_s[:, None]
     seen = path.seen(path.times_s + ahead_s, like.refraction, 0.0 if like.by_clock else ahead_s)
     errors_deg = _turn_deg(path.azimuth_deg - seen[0]), path.elevation_deg - seen[1]
@@ -223,6 +256,7 @@ def _fit_steady(path: _Path, like: Match, leads_s: Array, *, offset: bool) -> Ma
         means_deg.append(mean_deg)
     rms_deg, rates_deg_s = np.sqrt(np.maximum(squares, 0) / counts), path.rates_deg_s()
     rate_deg_s = np.sqrt((rates_deg_s**2).cumsum() / counts) + 1e-9
+    # Rounding has an RMS error of step / sqrt(12) on each axis, which is 0.41 step on the two.
     rounding_deg = 0.41 * path.step_deg
     allowed_deg = _SAME_DEG / 2 + np.hypot(1.1 * rounding_deg, 0.3 * rate_deg_s)
     fits = (rms_deg <= allowed_deg) & (np.sqrt(newest) <= 2 * allowed_deg[0])
@@ -253,8 +287,8 @@ def _best(matches: Sequence[Match | None]) -> Match | None:
     return min(found, key=lambda m: (-m.count, m.terms, m.odds, m.jitter_s), default=None)
 
 
-def fit(target: Target, site: Site, positions: Sequence[Position]) -> Match | None:
-    """Return the best account of the newest positions as this target's. Slow: for a worker."""
+def fit(target: Target, site: Site, positions: Sequence[SentDirection]) -> Match | None:
+    """Return the best explanation of the newest positions as this target's. Slow: for a worker."""
     path = _Path(target, site, positions, 500)
     airs: list[Refraction] = list(dict.fromkeys(("none", "optical", site.refraction)))
     plain = _best(
@@ -273,10 +307,11 @@ def fit(target: Target, site: Site, positions: Sequence[Position]) -> Match | No
     # A lead or an offset fits almost any one position, and the two together almost any two.
     best = _best([m for m in steady if m and m.count > (m.terms + 1) // 2])
     if best and abs(best.lead_s) < 4 * best.jitter_s and abs(best.lead_s) < STALE_S:
-        best = replace(best, lead_s=0.0, jitter_s=STALE_S / 4)  # stale, and not meant
+        best = replace(best, lead_s=0.0, jitter_s=STALE_S / 4)  # only timing noise
     every_hops = filter(None, (_fit_hops(path, air) for air in with_pauses(airs)))
     hops = max(every_hops, key=lambda match: match.count, default=None)
-    # In doubt, hops: a client with a true lead would object, but Gpredict would put up with one.
+    # When both fit, prefer hops, because that mistake corrects itself. A client with a real lead
+    # soon sends a position that ends the match. Gpredict would accept a false lead in silence.
     if hops and best and hops.hop_deg >= _LEAST_HOP_DEG:
         return best if best.is_tight and best.count > 2 * hops.count + 2 else hops
     return hops if best is None or (hops and hops.count > best.count) else best

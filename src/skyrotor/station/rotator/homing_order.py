@@ -1,6 +1,15 @@
 """An order of homing that keeps out of the keep-out zones, wherever a lost axis may be.
 
-All that is assumed is that the boom starts outside them, and that the switches work.
+Homing turns an axis until it meets its switch; that is its search. A lost axis, one whose angle is
+unknown, may start anywhere in its travel, so its search could sweep through a zone. Whether it does
+depends on where the other axis stands.
+
+`find` tries each order of the axes, elevation first. For each axis it looks for a lane: an angle of
+the other axis at which the whole search is clear, and which can itself be reached safely. The lanes
+tried are where the other axis is now, and just outside each side of each zone. Once an axis is
+homed its angle is known, which gives the next one more choice.
+
+All that is assumed is that the boom starts outside the zones, and that the switches work.
 """
 
 import itertools
@@ -11,7 +20,7 @@ from skyrotor.config.model import Config
 from skyrotor.keep_out import KeepOut, Point, Span, moved, overlap, spanned
 
 Known = tuple[float | None, float | None]  # None for an axis whose angle is unknown
-_AROUND_SWITCH_DEG = 3.0  # for braking beyond the switch, and backing off it
+_AROUND_SWITCH_DEG = 3.0  # a judgement: room to brake beyond the switch, and to back off it
 
 
 class HomingStep(NamedTuple):
@@ -73,7 +82,7 @@ class HomingOrder:
                     yield place
 
     def _lanes_deg(self, axis: int, from_deg: float) -> list[float]:
-        """Where an axis is, and each side of each zone."""
+        """Return where an axis is, and then the angles just outside each zone, nearest first."""
         clearance_deg, travel = self._zones.clearance_deg[axis], self._zones.travel[axis]
         sides_deg = {
             side_deg
@@ -84,7 +93,13 @@ class HomingOrder:
         return [from_deg, *sorted(sides_deg, key=lambda side_deg: abs(side_deg - from_deg))]
 
     def _search_is_clear(self, axis: int, from_deg: float | None, across: Span) -> bool:
-        """Whether a search never comes level with a zone that it was not level with already."""
+        """Whether a search stays out of every zone while the other axis is somewhere in `across`.
+
+        A lost axis is taken to start at the end of travel furthest from its switch. A zone whose
+        span on this axis holds the start is no obstacle: the boom starts outside it, so the other
+        axis must be clear of it. The exception is a zone with an edge near the switch, which the
+        axis might leave and then back into.
+        """
         if from_deg is None:
             from_deg = self._zones.travel[axis][self._axes[axis].homes_downward]
         around = self._around_switch(axis)

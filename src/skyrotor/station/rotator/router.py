@@ -1,4 +1,20 @@
-"""Leads the shafts round the keep-out zones. Every activity's setpoints pass through here."""
+"""Leads the shafts round the keep-out zones. Every activity's setpoints pass through here.
+
+Activities ask for angles, and the drive refuses to enter a zone but cannot find a way round one. So
+in each tick `Router.lead` looks at the goal (the angles asked for), and does one of these:
+
+- Direct: no zone is in the way, and the setpoints pass unchanged.
+- Leaving: the boom is inside a zone, and is led out by the shortest way.
+- Detour: the setpoints are replaced by the furthest waypoint that can be reached directly. The
+  route comes from `KeepOut.route`, and is kept from tick to tick while it still serves.
+- Stopping short: the goal is in a zone, or there is no route, or the route would move an axis that
+  was told to stay. The shafts go as near as they can, and `at_last_stop` is set.
+- Homing: the setpoints are ignored. One axis at a time is homed, from the starting places that
+  `homing_order` chooses.
+
+An axis is lost when its angle is unknown. The router only advises: the `Rotator` gives the orders.
+The three thresholds below are judgements.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,8 +28,8 @@ from skyrotor.station.rotator.axis import BRAKE, HomingState, RotatorAxis, Setpo
 from skyrotor.station.rotator.homing_order import HomingOrder, HomingStep, Known
 
 _NOWHERE: Point = math.inf, math.inf
-_REST_TICKS = 3  # by when an axis that the drive kept waiting would have set off
-_STUCK_TICKS = 30  # at rest short of a waypoint, before that is worth a warning
+_REST_TICKS = 3  # an axis that the drive kept waiting for the other sets off within this time
+_STUCK_TICKS = 30  # warn after this long at rest short of a waypoint
 _SAME_GOAL_DEG = 2.0  # a route is kept for a goal that moves less than this
 
 
@@ -35,10 +51,10 @@ class Router:
         self._way: list[Point] | None = None
         self._way_to = _NOWHERE
         self._homing_step: HomingStep | None = None
-        self._detoured = False  # on the way to where that step starts
-        self._can_home: tuple[Known, bool] | None = None  # as last worked out
+        self._detoured = False  # the last tick led to a waypoint, not to that step's start
+        self._can_home: tuple[Known, bool] | None = None  # cached: the angles, and the answer
         self._ticks_at_rest = 0
-        self._ticks_stuck = 0  # at rest, though led to a waypoint
+        self._ticks_stuck = 0  # ticks at rest although there is a waypoint to go to
         self.at_last_stop = False  # the setpoints last given lead as near to the goal as can be
 
     @property
@@ -54,7 +70,7 @@ class Router:
 
     @property
     def has_come_to_rest(self) -> bool:
-        """Whether both axes are done, and for so long that neither can be waiting for room."""
+        """Whether both axes have rested so long that neither can be waiting for the other."""
         return self._ticks_at_rest >= _REST_TICKS and all(axis.settled for axis in self._axes)
 
     def blocks(self, goal: Point) -> bool:
@@ -62,6 +78,7 @@ class Router:
         return None not in self._known and self.zones.zone_between(self._here, goal) is not None
 
     def keeps_from(self, goal: Point) -> bool:
+        """Whether a zone is in the direct way, other than when the boom is inside one."""
         return self.blocks(goal) and not self.zones.zone_at(self._here)
 
     def lead(self, setpoints: Setpoints, now_s: float) -> Lead:
@@ -129,7 +146,7 @@ class Router:
         )
 
     def why_not_home(self) -> str | None:
-        """Say so, if an axis is lost and its search for the switch might enter a zone."""
+        """Return the reason, if an axis is lost and its search might enter a zone."""
         known = self._known
         lost = [k for k, axis in enumerate(self._axes) if known[k] is None and axis.has_home_switch]
         if not lost:
@@ -179,7 +196,7 @@ class Router:
         self.at_last_stop = False
         if not self.blocks(goal):
             self._way_to = _NOWHERE
-            # What was asked for may be in a zone, where the nearest place within reach is not.
+            # The goal was clipped to the travel. If a zone blocks the original, go no further.
             self.at_last_stop = list(goal) != asked and self.blocks((asked[0], asked[1]))
             return setpoints
         if zones.zone_at(here):
@@ -209,7 +226,10 @@ class Router:
         return min(max(angle_deg, low_deg + margin_deg), high_deg - margin_deg)
 
     def _waypoint(self, here: Point, goal: Point) -> Point | None:
-        """Return the furthest that can be reached directly. A goal in a zone moves out."""
+        """Return the furthest waypoint in direct reach, or None if there is no route.
+
+        A goal inside a zone is replaced by the nearest place outside it.
+        """
         zones = self.zones
         if zones.zone_at(goal):
             goal = zones.way_out(goal) or here

@@ -41,8 +41,8 @@ function onStatus(status) {
     showPlan(null);
     planFeed.expire();
   }
-  const premises = [target, seen?.set?.slice(0, 16), seen?.plan, azimuth_axis.trim_deg, elevation_axis.trim_deg];
-  planFeed.want("api/plan", JSON.stringify([premises, status.site]));
+  const inputs = [target, seen?.set?.slice(0, 16), seen?.plan, azimuth_axis.trim_deg, elevation_axis.trim_deg];
+  planFeed.want("api/plan", JSON.stringify([inputs, status.site]));
   for (const show of [showPad, showNotices, showReadout, showSky, showMap, showPasses, showAlign, showRadio]) show(status);
 }
 
