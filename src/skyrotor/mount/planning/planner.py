@@ -16,8 +16,8 @@ How the winding is chosen (`_Planner.best`):
    paths it prefers no flip, and then less slewing.
 
 With time in hand, steps 2 and 3 run once, for all entries together. When time is short, they run
-for one entry after another, and the slew onto each counts in its penalty. A slow target that is being
-tracked skips the choice: it keeps its winding until that runs out of travel.
+for one entry after another, and the slew onto each counts in its penalty. A slow target that is
+being tracked skips the choice: it keeps its winding until that runs out of travel.
 
 The axes are solved in turn: azimuth as if elevation could be anywhere at once, and then elevation
 for that azimuth. If elevation cannot keep up, azimuth is solved once more for where elevation is.
