@@ -27,7 +27,7 @@ def test_after_quick_edits_the_last_serves_and_only_once_the_port_is_free(
             await asyncio.sleep(0)
 
     async def main():
-        running = interfaces.Interfaces(None, Warnings())
+        running = interfaces.Interfaces(SimpleNamespace(warn=Warnings().set))
         await running.start(SimpleNamespace(web="a"))
         running.configure(SimpleNamespace(web="b"))
         await turns(turns_between)

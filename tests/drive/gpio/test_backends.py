@@ -56,7 +56,7 @@ def bench(request, header, monkeypatch):
     if request.param == "mock":
         pins = open_backend("mock")
         button = pins.switches["emergency_stop"]
-        return pins, pins.levels.get, lambda: setattr(button, "held", True)
+        return pins, pins.levels.get, lambda: setattr(button, "forced", True)
     if "MockFactory" in request.param:
         monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
         pins = open_backend("gpiozero")
