@@ -10,7 +10,12 @@ from skyrotor.config.restart import Restart, restart_mark
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
 MARK = "<!-- Below this line, tools/config_reference.py writes the page. -->"
-_INNER_TABLES = {"radio": ("channels",), "azimuth": ["encoder"], "simulator": ["slips", "jams"]}
+_INNER_TABLES = {
+    "radio": ("channels",),
+    "azimuth": ["encoder"],
+    "simulator": ["slips", "jams"],
+    "signal": ["mock"],
+}
 _TABLE_NOTES = {
     Restart.ANY_EDIT: "Any edit of this table needs a restart.",
     Restart.ADD_OR_REMOVE: "Adding or removing this table needs a restart.",

@@ -29,6 +29,7 @@ from skyrotor.config.sections import (
     StationConfig,
     Word,
 )
+from skyrotor.config.signal import SignalConfig
 from skyrotor.config.targets import TargetConfig
 from skyrotor.config.zones import ZoneConfig, check_tables
 from skyrotor.drive.settings import AxisName
@@ -64,6 +65,7 @@ class Config(Section):
     )
     schedule: ScheduleConfig | None = None
     radio: NeedsRestartToAddOrRemove[RadioConfig | None] = None
+    signal: NeedsRestartToAddOrRemove[SignalConfig | None] = None
     clients: ClientsConfig = Field(default_factory=ClientsConfig)
     serial: SerialConfig | None = None
     rotctld: RotctldConfig | None = None

@@ -68,6 +68,20 @@ class WarningChanged(Event):
 
 
 @dataclass(frozen=True)
+class ScanFinished(Event):
+    """`scan` has mapped the signal over a square of sky. `time_s` is when it ended."""
+
+    scan_id: str  # such as "scan-20261225-113000", from the time at which it began
+    target: str  # its name; or, for a fixed direction, that direction in words
+    started_s: float
+    azimuth_deg: float  # of the map's middle, when it ended
+    elevation_deg: float
+    across_deg: tuple[float, ...]  # each column's angle to the right of the middle, on the sky
+    up_deg: tuple[float, ...]  # each row's angle above the middle, from the bottom row up
+    levels_db: tuple[tuple[float | None, ...], ...]  # by row, then column; None if not measured
+
+
+@dataclass(frozen=True)
 class PassEvent(Event):
     pass_id: str  # see setup/pass_ids.py
     target: str

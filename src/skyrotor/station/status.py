@@ -78,6 +78,13 @@ class RadioStatus:
 
 
 @dataclass(frozen=True)
+class SignalStatus:
+    level_db: float | None  # None while the meter gives nothing
+    activity: str | None  # None unless a peak, a search or a scan is going on
+    result: str | None = None  # what the last of those found, or why it ended
+
+
+@dataclass(frozen=True)
 class SimulatedStatus:
     """The truth about the simulated rotator, which no real one can tell."""
 
@@ -117,6 +124,7 @@ class Status:
     recognised: str | None  # the target that a client is taken to follow
     site: SiteStatus | None
     radio: RadioStatus | None = None
+    signal: SignalStatus | None = None
 
 
 _TIMES = {"time_s": "time", "rise_s": "rise", "set_s": "set"}
