@@ -3,6 +3,7 @@
 To add a stored value, give it a module like clock.py, and a field here.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from skyrotor.state.fix import SavedFix, save_fix, usable_fix
 from skyrotor.state.hold import Holds, load_holds, save_holds
 from skyrotor.state.pass_ids import KnownPasses, load_passes, save_passes
 from skyrotor.state.position import PositionStore, Start, load_turns
+from skyrotor.state.running import mark_running, was_left_running
 from skyrotor.state.stop import Stopped, load_stopped, save_stopped
 from skyrotor.state.value import StoredValue
 
@@ -40,6 +42,7 @@ class Storage:
     encoders: "StoredValue[SavedEncoders]" = field(default_factory=lambda: StoredValue({}))
     turns: frozenset[AxisName] = frozenset()  # whose start tells the turn of their encoder
     passes: StoredValue[KnownPasses] = field(default_factory=lambda: StoredValue(()))
+    running: StoredValue[bool] = field(default_factory=lambda: StoredValue(False))
     folder: Path | None = None  # where features keep their own files
 
     @classmethod
@@ -57,6 +60,7 @@ class Storage:
             StoredValue(usable_fix(folder), partial(save_fix, folder), disk),
             StoredValue(load_stopped(config), partial(save_stopped, config), disk),
             passes=StoredValue(load_passes(folder), partial(save_passes, folder), disk),
+            running=StoredValue(was_left_running(config), partial(mark_running, config), disk),
             folder=folder,
         )
         if config.has_encoders:
@@ -92,5 +96,7 @@ class Storage:
                 failures.append(f"The {name} was not stored. {error}")
             except TimeoutError:
                 failures.append(f"The {name} was not stored in time. Check the disk.")
+        with suppress(SkyrotorError, TimeoutError):  # nothing but a message depends on it
+            self.running.close(self.running.value)
         if failures:
             raise SkyrotorError(" ".join(failures))

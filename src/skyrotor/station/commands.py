@@ -149,6 +149,7 @@ class FeatureCommand:
     """A command that a feature carries out, and not the core."""
 
     if_switched_off: ClassVar[str]  # the refusal
+    only_asks: ClassVar[bool] = False  # it changes nothing, so no `Commanded` event tells of it
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,8 @@ class Tune(FeatureCommand):
 
 
 @dataclass(frozen=True)
-class ListChannels(Tune): ...
+class ListChannels(Tune):
+    only_asks = True
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,14 @@ from skyrotor.station.activities.manual import Parking
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clock import Clock, ClockCheck, Instant
 from skyrotor.station.context import Context
+from skyrotor.station.count_errors import CountErrors
 from skyrotor.station.events import (
     ActivityChanged,
     Cause,
     Event,
     InCharge,
     InhibitChanged,
+    Started,
     WarningChanged,
     Why,
 )
@@ -87,6 +89,7 @@ class Controller:
         self.clock = clock
         self.storage = storage
         self.events: deque[Event] = deque()  # until the station delivers them
+        self.events.append(Started(clock.now().utc_s, after_crash=storage.running.value))
         self.warnings = Warnings(self._publish_warning)
         self.inhibits = Inhibits(self._publish_inhibit)
         starts = _starts(setup, storage, readers)
@@ -98,6 +101,7 @@ class Controller:
             context, storage.holds, storage.stopped, self.inhibits, self.warnings, clock.now()
         )
         self.presses = Presses()
+        self.count_errors = CountErrors(context, self.encoders, self.warnings, self.events.append)
         self._gate = EncoderGate(self.encoders.values()) if readers else None
         self._pass_log = PassLog(context, storage.passes, self.events.append)
         self._scheduler = Scheduler(context, self._pass_log, self.warnings)
@@ -258,6 +262,7 @@ class Controller:
         if deliberately:  # a restart is one of the two ways to resume the schedule
             stopped = self.storage.stopped.value  # a halted stow stays still, even if it is lost
             self._keep_stopped(schedule=False, homing=stopped.homing and stopped.stow)
+            self.storage.running.keep(False, self.clock.now().monotonic_s)
         if self._gps:
             self._gps.close()
 
@@ -289,6 +294,7 @@ class Controller:
         # These raise and end inhibits and warnings, and move nothing.
         for encoder in self.encoders.values():
             encoder.update(now.monotonic_s, self._activity)
+        self.count_errors.update(now.utc_s)
         self._check_clock(now)
         self._check_gps(now)
         self._act_on_faults(now)
@@ -314,6 +320,7 @@ class Controller:
 
     def _check_disk(self, now: Instant) -> None:
         self._disk_retry.update(now.monotonic_s, scheduled=self.auto)
+        self.storage.running.keep(True, now.monotonic_s)
         stopped = self.storage.stopped
         stopped.keep(stopped.value, now.monotonic_s)  # tries a failed write again
         error = stopped.error

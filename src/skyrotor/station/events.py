@@ -46,6 +46,43 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Started(Event):
+    """The first event of every run."""
+
+    after_crash: bool  # the last run was killed, or lost its power
+
+
+@dataclass(frozen=True)
+class Commanded(Event):
+    """Not sent for questions, and only for the first of a stream of positions or turns."""
+
+    sender: str
+    command: str  # as the log calls it, such as "goto"
+    arguments: str  # such as "azimuth_deg=10 elevation_deg=45"; empty if it has none
+    refusal: str | None  # if it was refused at once
+
+
+@dataclass(frozen=True)
+class ConfigChanged(Event):
+    keys: tuple[str, ...]  # such as "azimuth.max_deg"; never values, which may be secret
+
+
+@dataclass(frozen=True)
+class Homed(Event):
+    axis: str
+    lost_deg: float | None  # the count less the true angle; None if there was no count to check
+    steps_were_lost: bool  # it was off by more than a switch's own scatter
+
+
+@dataclass(frozen=True)
+class Slipped(Event):
+    """An encoder has corrected the count."""
+
+    axis: str
+    by_deg: float
+
+
+@dataclass(frozen=True)
 class ActivityChanged(Event):
     """Not sent for each of a stream of positions or repeats of a turn, but for the first."""
 

@@ -59,6 +59,7 @@ def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
     config, report = controller.setup.config.axes[axis.name], axis.report
     trim = controller.tracking.trim if controller.tracking else controller.context.offset
     encoder = controller.encoders.get(axis.name)
+    slip = controller.count_errors.last_slips.get(axis.name)
     return AxisStatus(
         rate_deg_s=report.rate_deg_s,
         moving=report.moving,
@@ -73,6 +74,8 @@ def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
         trim_deg=trim.on(axis.name),
         encoder_deg=encoder.angle_deg if encoder else None,
         slips=encoder.slips if encoder else None,
+        last_slip_s=slip.time_s if slip else None,
+        last_slip_deg=slip.by_deg if slip else None,
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from skyrotor.catalog.age import age_warning, table_warning
+from skyrotor.config.changes import changed_keys
 from skyrotor.drive.interface import RESTING_TICK_S
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import PendingJobs, Worker
@@ -24,9 +25,10 @@ from skyrotor.sky.targets.shifted import unshifted
 from skyrotor.station import commands
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clock import Instant
+from skyrotor.station.command_events import CommandEvents
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
-from skyrotor.station.events import InCharge
+from skyrotor.station.events import ConfigChanged, InCharge
 from skyrotor.station.feature import MakeFeature, Route, Tracked
 from skyrotor.station.inhibits import DamagedAlignment
 from skyrotor.station.movement import MovementCommands
@@ -49,6 +51,7 @@ class Station:
         self._controller = controller
         self._movement = MovementCommands(controller)
         self._features = RunningFeatures(controller.clock, controller.warnings)
+        self._command_events = CommandEvents(controller.events)
         self._jobs = PendingJobs()
         self._status: Status | None = None
         self._last_order: tuple[str, str] | None = None  # who gave it, and its kind
@@ -110,6 +113,8 @@ class Station:
 
     def offer_setup(self, setup: Setup) -> None:
         """Take what has been read from the config, the element files and the alignment."""
+        if keys := changed_keys(self._controller.setups.wanted.config, setup.config):
+            self._controller.events.append(ConfigChanged(self.now().utc_s, keys))
         self._controller.setups.offer(setup)
         self._controller.guarded(self._controller.setups.take_up)
         self._status = None
@@ -173,6 +178,10 @@ class Station:
         controller.warnings.set("table", table_warning(ends, now_s) if ends else None)
 
     def obey(self, command: Command, sender: Sender) -> Answer:
+        with self._command_events.noting(command, sender, self.now()):
+            return self._obey(command, sender)
+
+    def _obey(self, command: Command, sender: Sender) -> Answer:
         self._note_command()
         self._status = None
         if isinstance(command, commands.FeatureCommand):

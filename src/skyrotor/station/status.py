@@ -27,6 +27,8 @@ class AxisStatus:
     trim_deg: float  # offset and jogs, added to the tracked direction
     encoder_deg: float | None = None  # the shaft's angle by its encoder
     slips: int | None = None  # that the encoder has put right since the start; None without one
+    last_slip_s: float | None = None
+    last_slip_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class Status:
     signal: SignalStatus | None = None
 
 
-_TIMES = {"time_s": "time", "rise_s": "rise", "set_s": "set"}
+_TIMES = {"time_s": "time", "rise_s": "rise", "set_s": "set", "last_slip_s": "last_slip"}
 
 
 def as_json(value: Any) -> Any:

@@ -63,6 +63,7 @@ class Encoder:
         self.reader = reader
         self.latest: Reading | None = None
         self.slips = 0
+        self.last_slip_deg = 0.0
         self._context = context
         self._rotator = rotator
         self._warnings = warnings
@@ -281,6 +282,7 @@ class Encoder:
             self._slips_s.append(now_s)
         self._slipped_at_deg = report.motor_deg
         self.slips += 1
+        self.last_slip_deg = by_deg
         log.warning("The %s shaft slipped by %+.2f°; its count is corrected", self.name, by_deg)
         self._rotator.correct(axis, by_deg)
         self._comparison.forget()
