@@ -9,9 +9,10 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from skyrotor.config.locate import beside, read_toml, without_secrets
+from skyrotor.config.locate import beside, read_toml
 from skyrotor.config.model import Config
 from skyrotor.config.restart import Restart, restart_mark
+from skyrotor.config.secrets import may_be_secret, without_urls
 from skyrotor.config.sections import ROTCTLD_KEYS
 from skyrotor.errors import SkyrotorError, printable
 
@@ -59,6 +60,9 @@ def _with_absolute_paths(config: Config, path: Path) -> Config:
     if config.radio:
         lists = tuple(s if "://" in s else str(beside(path, s)) for s in config.radio.transmitters)
         changes["radio"] = config.radio.model_copy(update={"transmitters": lists})
+    if config.mqtt and config.mqtt.ca_file:
+        ca_file = str(beside(path, config.mqtt.ca_file))
+        changes["mqtt"] = config.mqtt.model_copy(update={"ca_file": ca_file})
     if config.serial:
         port = str(beside(path, config.serial.port))
         changes["serial"] = config.serial.model_copy(update={"port": port})
@@ -110,10 +114,10 @@ def _written_keys(location: tuple[int | str, ...], table: Any) -> list[str]:
 
 
 def _setting(key: str, value: Any) -> str:
-    if isinstance(value, dict):
+    if isinstance(value, dict) or may_be_secret(key.split("."), value):
         return key
-    text = json.dumps(value, default=str, ensure_ascii=False)
-    return without_secrets(f"{key} = {text if len(text) <= 80 else text[:77] + '...'}")
+    text = without_urls(json.dumps(value, default=str, ensure_ascii=False)[:4000])
+    return f"{key} = {text if len(text) <= 80 else text[:77] + '...'}"
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:

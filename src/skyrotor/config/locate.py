@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from skyrotor.config.secrets import quotable_line
 from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.files import decode, read_bytes
 
@@ -52,12 +53,6 @@ def beside(config_path: Path, name: str) -> Path:
     return config_path.absolute().parent / os.path.expanduser(name)  # noqa: PTH111 never raises
 
 
-def without_secrets(text: str) -> str:
-    """Errors quote the config, and reach the log and the status that anyone may read."""
-    text = re.sub(r"""(?i)(\btok\w*["']?\s*[=:]?\s*)(?<=[\s=:])[^\s:]+""", r"\1...", text)
-    return re.sub(r"""://[^\s"']+""", "://...", text)
-
-
 def read_toml(path: Path) -> dict[str, Any]:
     text, guessed = decode(read_bytes(path, MAX_BYTES))
     try:
@@ -96,7 +91,7 @@ def _syntax_problem(text: str, error: str) -> str:
         return f"this is not TOML ({error[:100]}). Compare it with what `skyrotor init` writes."
     lines = text.rstrip().split("\n")
     number = min(int(where[1] or len(lines)), len(lines))
-    line = without_secrets(lines[number - 1].strip())
+    line = lines[number - 1].strip()
     if "twice" in error or "overwrite" in error:
         remedy = "Keep only one of the two."
     elif re.search(r"=\s*[-+]?\d+,\d", line):
@@ -110,4 +105,5 @@ def _syntax_problem(text: str, error: str) -> str:
         remedy = 'Write numbers bare, with no unit, and text in "double quotes".'
     else:
         remedy = "Write key = value or [table], and start a comment with #."
-    return f"line {number}, {quoted(line)}: {error[: where.start()]}. {remedy}"
+    shown = quoted(quotable_line(lines[:number]))
+    return f"line {number}, {shown}: {error[: where.start()]}. {remedy}"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from skyrotor.config.alerts import AlertsConfig
 from skyrotor.config.axis import AxisConfig, ElevationAxisConfig
 from skyrotor.config.interfaces import (
     EasyCommConfig,
@@ -14,6 +15,7 @@ from skyrotor.config.interfaces import (
     WebConfig,
 )
 from skyrotor.config.locate import DEFAULT_STATE_DIR
+from skyrotor.config.mqtt import MqttConfig
 from skyrotor.config.radio import RadioConfig
 from skyrotor.config.restart import NeedsRestart, NeedsRestartToAddOrRemove
 from skyrotor.config.section import IS_NAME, Section
@@ -72,6 +74,8 @@ class Config(Section):
     easycomm: EasyCommConfig | None = None
     gs232: Gs232Config | None = None
     web: WebConfig | None = None
+    alerts: NeedsRestartToAddOrRemove[AlertsConfig | None] = None
+    mqtt: NeedsRestart[MqttConfig | None] = None
     simulator: SimulatorConfig | None = None
 
     @property
