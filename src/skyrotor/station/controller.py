@@ -104,7 +104,7 @@ class Controller:
         self.count_errors = CountErrors(context, self.encoders, self.warnings, self.events.append)
         self._gate = EncoderGate(self.encoders.values()) if readers else None
         self._pass_log = PassLog(context, storage.passes, self.events.append)
-        self._scheduler = Scheduler(context, self._pass_log, self.warnings)
+        self.scheduler = Scheduler(context, self._pass_log, self.warnings)
         self._pauses = Pauses(clock.now().monotonic_s)
         self._disk_retry = DiskRetry(self.rotator, self.inhibits)
         self._clock_check = ClockCheck(clock, storage.clock_was_set, self.inhibits, self.warnings)
@@ -160,7 +160,7 @@ class Controller:
             return inhibit.mode, inhibit.sentence
         mode, sentence = activity.describe(now_s)
         if self.auto and isinstance(activity, Parking):
-            sentence += f"; {self._scheduler.describe_next()}"
+            sentence += f"; {self.scheduler.describe_next()}"
         return mode, sentence
 
     def measured_s(self) -> float:
@@ -177,7 +177,7 @@ class Controller:
         if busy or self.inhibits.against(Move.TRACK):
             return now_s
         until_s = self._activity.steady_until_s(now_s)
-        return min(until_s, self._scheduler.steady_until_s(now_s)) if self.auto else until_s
+        return min(until_s, self.scheduler.steady_until_s(now_s)) if self.auto else until_s
 
     # What commands ask for
 
@@ -228,7 +228,7 @@ class Controller:
 
     def resume_schedule(self, why: Why) -> None:
         if not self.auto:
-            self._scheduler.forget()
+            self.scheduler.forget()
         self.start(self._activity if self.auto else Idle(self.context), InCharge.SCHEDULE, why)
         self._keep_stopped(schedule=False, homing=False)
         self.warnings.set("stopped", None)
@@ -314,7 +314,7 @@ class Controller:
 
     def _check_clock(self, now: Instant) -> None:
         if jump_s := self._clock_check.update(self.setup.config, now):
-            self._scheduler.clock_jumped(jump_s)
+            self.scheduler.clock_jumped(jump_s)
             for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()
 
@@ -378,9 +378,7 @@ class Controller:
             self._await_plan(now.utc_s)
         elif self.auto and not self.inhibits.against(Move.TRACK):
             self.home(only_if_lost=True)
-            if (
-                activity := self._scheduler.choose(self._activity, now.utc_s)
-            ) is not self._activity:
+            if (activity := self.scheduler.choose(self._activity, now.utc_s)) is not self._activity:
                 why = Why(Cause.SCHEDULE, "The schedule moved on.")
                 self.start(activity, InCharge.SCHEDULE, why)
 
@@ -441,7 +439,7 @@ class Controller:
             setpoints, why = BRAKE, Why(Cause.NO_PLAN, str(error))
             self._end_activity(why)
             if self.auto:
-                self._scheduler.give_up(why, now.utc_s)
+                self.scheduler.give_up(why, now.utc_s)
             else:
                 self.warnings.set("tracking", f"Tracking has stopped. {error}")
         # A leap is a motion too: the stored position is withdrawn without waiting for the verdict.

@@ -7,7 +7,7 @@ words, never by the sentences beside them.
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class InCharge(StrEnum):
@@ -149,3 +149,26 @@ class PassLeftOut(PassEvent):
     start_s: float
     end_s: float
     why: Why
+
+
+@dataclass(frozen=True)
+class PassMissed(PassEvent):
+    """A hold, stow, fault or suspension has cost all of a scheduled or booked pass.
+
+    It comes once, when the pass's time is over. One that had begun gets a `PassEnded` instead.
+    """
+
+    start_s: float
+    end_s: float
+    why: Why
+
+
+@dataclass(frozen=True)
+class ProgramEnded(Event):
+    """A rise or set program has ended, or could not be started."""
+
+    pass_id: str
+    when: Literal["rise", "set"]
+    program: str  # as the config names it, without its arguments
+    exit_status: int | None  # None if it never ran, or skyrotor ended it
+    failure: str | None  # in words; None if all went well

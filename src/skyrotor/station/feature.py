@@ -5,12 +5,13 @@ the commands that a person could. features/table.py lists them.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from skyrotor.jobs import Worker
+from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.planned_pass import PlannedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.sky.target import Target
@@ -56,7 +57,16 @@ class Host(Protocol):
         """Where a feature keeps its files, with `StoredValue`. None if nothing is to be stored."""
         ...
 
+    @property
+    def agenda(self) -> Sequence[Row]:
+        """The passes that are not over yet, in order of time. Also while it is suspended."""
+        ...
+
     def now(self) -> Instant: ...
+
+    def publish(self, event: Event) -> None:
+        """Queue an event for every feature to hear."""
+        ...
 
     def obey(self, command: Command, sender: Sender) -> Answer:
         """Act at once, or raise a SkyrotorError and change nothing."""

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from skyrotor.jobs import PendingJobs, Worker
 from skyrotor.mount.alignment.fit import Sighting
 from skyrotor.mount.planning.plan import Shafts
 from skyrotor.setup import sightings
+from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.pass_list import list_passes
 from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
 from skyrotor.setup.setup import Setup
@@ -25,7 +26,7 @@ from skyrotor.sky.targets.shifted import unshifted
 from skyrotor.station import commands
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clock import Instant
-from skyrotor.station.command_events import CommandEvents
+from skyrotor.station.command_events import CommandEvents, Event
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
 from skyrotor.station.events import ConfigChanged, InCharge
@@ -101,6 +102,13 @@ class Station:
     @property
     def routes(self) -> Mapping[str, Route]:
         return self._features.routes
+
+    @property
+    def agenda(self) -> Sequence[Row]:
+        return self._controller.scheduler.rows
+
+    def publish(self, event: Event) -> None:
+        self._controller.events.append(event)
 
     def now(self) -> Instant:
         return self._controller.clock.now()

@@ -103,6 +103,17 @@ class SiteStatus:
 
 
 @dataclass(frozen=True)
+class SuspendedStatus:
+    by: str | None  # who gave the command; None if nobody did, as in a fault
+    cause: str  # the fixed word of an `events.Cause`
+    reason: str
+    since_s: float
+    resumes_s: float | None  # None if it waits for `auto`
+    bookings_go_on: bool  # false after a stop or a fault
+    next_lost: str | None  # the id of the next pass that it would cost
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     mode: Mode
@@ -126,10 +137,18 @@ class Status:
     recognised: str | None  # the target that a client is taken to follow
     site: SiteStatus | None
     radio: RadioStatus | None = None
+    suspended: SuspendedStatus | None = None
     signal: SignalStatus | None = None
 
 
-_TIMES = {"time_s": "time", "rise_s": "rise", "set_s": "set", "last_slip_s": "last_slip"}
+_TIMES = {
+    "since_s": "since",
+    "resumes_s": "resumes",
+    "time_s": "time",
+    "rise_s": "rise",
+    "set_s": "set",
+    "last_slip_s": "last_slip",
+}
 
 
 def as_json(value: Any) -> Any:

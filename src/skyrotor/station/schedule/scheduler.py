@@ -5,6 +5,8 @@ from functools import partial
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import Job
+from skyrotor.setup.agenda.rows import Row, State
+from skyrotor.setup.pass_ids import identify
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.slots import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
 from skyrotor.sky.times import human_time
@@ -37,6 +39,17 @@ class Scheduler:
         self._lead_s = 0.0
         self._failed: list[Slot] = []
         self._homed_at = 0  # the count of passes
+
+    @property
+    def rows(self) -> list[Row]:
+        rows = []
+        for slot in self._slots or ():
+            one, setup = slot.sky_pass, self._context.setup
+            pass_id = identify(slot.target, slot.first_rise_s, slot.window.start_s, setup).pass_id
+            facts = one.rise_s, one.set_s, one.peak_elevation_deg, slot.window
+            state: State = "whole" if slot.window == (one.rise_s, one.set_s) else "part"
+            rows.append(Row(pass_id, slot.target, *facts, state, None))
+        return rows
 
     def choose(self, activity: Activity, now_s: float) -> Activity:
         """Return what the antenna should be doing, which may be what it is doing."""

@@ -1,0 +1,1 @@
+"""The agenda: a pure choice of what to track when."""
