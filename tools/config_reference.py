@@ -13,7 +13,7 @@ MARK = "<!-- Below this line, tools/config_reference.py writes the page. -->"
 _INNER_TABLES = {
     "radio": ("channels",),
     "azimuth": ["encoder"],
-    "simulator": ["slips", "jams"],
+    "simulator": ["azimuth", "slips", "jams"],
     "signal": ["mock"],
 }
 _TABLE_NOTES = {

@@ -54,7 +54,7 @@ class AxisConfig(Section):
         None, ge=1, le=256, description="As set on the driver. Unset: 8, or 1 with `coil_pins`."
     )
     gear_ratio: NeedsRestart[float] = Field(
-        54, ge=0.01, le=100_000, description="Motor turns a shaft turn."
+        54, ge=0.01, le=100_000, description='Motor turns a shaft turn; or `"60:20, 50:1"`.'
     )
     backlash_deg: NeedsRestart[float] = Field(
         0, ge=0, le=10, description="Play to take up on each reversal."

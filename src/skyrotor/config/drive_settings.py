@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from skyrotor.config.axis import AxisConfig, Contact
 from skyrotor.config.model import Config
-from skyrotor.config.sections import DriverConfig, SimulatorConfig
+from skyrotor.config.sections import DriverConfig, SimulatedAxisConfig, SimulatorConfig
 from skyrotor.drive.settings import (
     AxisName,
     AxisSettings,
     CoilWiring,
     DriveSettings,
+    Gearing,
     HomingSettings,
     Mishap,
     Motion,
@@ -38,7 +39,13 @@ def drive_settings(config: Config, simulation: Simulation | None) -> DriveSettin
     """With a `simulation`, the back end is the mock whatever the config says."""
     driver = config.driver or DriverConfig(backend="mock")
     if simulation and config.simulator:
-        simulation = replace(simulation, mishaps=tuple(mishaps(config.simulator)))
+        azimuth, elevation = (
+            _as_built(config, name, axis)
+            for name, axis in zip(config.axes, simulation.axes, strict=True)
+        )
+        simulation = replace(
+            simulation, axes=(azimuth, elevation), mishaps=tuple(mishaps(config.simulator))
+        )
     backend = "mock" if simulation else driver.backend
     assert backend != "rotctld"
     return DriveSettings(
@@ -57,6 +64,35 @@ def parked_machine(config: Config) -> Simulation:
         SimulatedAxis(axis.parks_at_deg, axis.backlash_deg) for axis in config.axes.values()
     )
     return Simulation((azimuth, elevation))
+
+
+def simulated_build(config: Config, name: AxisName) -> SimulatedAxisConfig | None:
+    """Return `[simulator.AXIS]`. Without one, a simulated axis is built as the config says."""
+    build: SimulatedAxisConfig | None = getattr(config.simulator, name, None)
+    return None if config.axes[name].is_fixed else build
+
+
+def simulated_gearing(config: Config, name: AxisName) -> Gearing:
+    """Return how the simulated axis would be built, if it were built now."""
+    axis, build = config.axes[name], simulated_build(config, name)
+    truths = build.model_dump(exclude_none=True) if build else {}
+    known = {key: value for key, value in truths.items() if key in AxisConfig.model_fields}
+    return gearing_of(axis.model_copy(update=known))
+
+
+def _as_built(config: Config, name: AxisName, axis: SimulatedAxis) -> SimulatedAxis:
+    if (build := simulated_build(config, name)) is None:
+        return axis
+    return replace(
+        axis,
+        gearing=simulated_gearing(config, name),
+        stall_speed_deg_s=build.stall_speed_deg_s,
+        stall_accel_deg_s2=build.stall_accel_deg_s2,
+    )
+
+
+def gearing_of(axis: AxisConfig) -> Gearing:
+    return Gearing(axis.steps_per_deg, axis.invert_dir, axis.backlash_deg)
 
 
 def mishaps(simulator: SimulatorConfig) -> Iterator[Mishap]:

@@ -1,6 +1,7 @@
 """What every table in the config file has in common."""
 
 import contextlib
+import re
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -16,6 +17,7 @@ from skyrotor.typed import (
 )
 
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW", "dec_deg": "NS"}
+_GEAR_STAGE = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*:\s*([0-9]+(?:\.[0-9]+)?)\s*")
 
 
 def _check_name(value: Any) -> Any:
@@ -42,7 +44,7 @@ class Section(BaseModel):
     def _as_people_type_it(cls, value: Any, info: ValidationInfo) -> Any:
         # pydantic would take `step_pin = true` for pin 1.
         field = cls.model_fields[str(info.field_name)]
-        if isinstance(value, bool) and field.annotation is not bool:
+        if isinstance(value, bool) and bool not in _kinds(field.annotation):
             raise ValueError("true and false have no meaning here. Give a value.")
         if not isinstance(value, str):
             return value
@@ -75,6 +77,8 @@ def _number(key: str, text: str) -> float:
             return parse_right_ascension_deg(text, in_hours=in_hours) / (15 if in_hours else 1)
         if key.endswith("_deg"):
             return parse_angle_deg(text, _HEMISPHERES.get(key, ""))
+        if key == "gear_ratio" and ":" in text:
+            return _gear_ratio(text)
         if key.endswith("_days"):
             return parse_duration_s(text, "d") / 86400
         if key.endswith("_s") and not key.endswith(("_deg_s", "_km_s")):
@@ -82,3 +86,18 @@ def _number(key: str, text: str) -> float:
         return parse_number(text)
     except SkyrotorError as error:
         raise ValueError(str(error)) from error
+
+
+def _gear_ratio(text: str) -> float:
+    """Multiply out the stages of a gear train, such as "60:20, 50:1"."""
+    driven, driving = 1.0, 1.0
+    for stage in text.split(","):
+        match = _GEAR_STAGE.fullmatch(stage)
+        if match is None or not (float(match[1]) and float(match[2])):
+            raise ValueError(
+                'that is no gear ratio. Write it as 54 or "54:1", or as the stages of a gear '
+                'train, such as "60:20, 50:1": for each, the teeth of the driven wheel, and then '
+                "those of the wheel that drives it. Use a point for decimals."
+            )
+        driven, driving = driven * float(match[1]), driving * float(match[2])
+    return driven / driving if driving else 0.0

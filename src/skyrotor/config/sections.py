@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from skyrotor.sky.skyline import Skyline
 
 ROTCTLD_KEYS = ("address", "command_interval_s", "tolerance_deg")
-MISHAP_KEYS = ("slips", "jams", "power_cuts")
+_NOT_CROOKEDNESS = {"slips", "jams", "power_cuts", "azimuth", "elevation"}  # of [simulator]
 Word = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Name = Annotated[Word, IS_NAME]
 NameOrNumber = Annotated[Word | StrictInt, IS_NAME]
@@ -258,8 +258,25 @@ class StoppageConfig(MishapConfig):
     for_s: float = Field(1e8, gt=0, le=1e8, description="How long it lasts.")
 
 
+class SimulatedAxisConfig(Section):
+    """How a simulated axis is really built. Unset keys are as its own table was at the start."""
+
+    gear_ratio: float | None = Field(None, ge=0.01, le=100_000, description="The true ratio.")
+    microsteps: int | None = Field(
+        None, ge=1, le=256, description="What the driver is really set to."
+    )
+    invert_dir: bool | None = Field(None, description="The `invert_dir` that would be right.")
+    backlash_deg: float | None = Field(None, ge=0, le=10, description="The true play.")
+    stall_speed_deg_s: float | None = Field(
+        None, ge=0.01, le=1000, description="The motor stalls above this speed of the shaft."
+    )
+    stall_accel_deg_s2: float | None = Field(
+        None, ge=0.01, le=10_000, description="It stalls in a long ramp that is steeper than this."
+    )
+
+
 class SimulatorConfig(Section):
-    """How crooked the simulated rotator stands, and what befalls it."""
+    """How the simulated rotator is built, how crooked it stands, and what befalls it."""
 
     azimuth_offset_deg: float = Field(0, ge=-360, le=360, description="Error of the azimuth zero.")
     elevation_offset_deg: float = Field(
@@ -271,7 +288,13 @@ class SimulatorConfig(Section):
         0, ge=-10, le=10, description="The beam is not square to the elevation axis."
     )
     skew_deg: float = Field(0, ge=-10, le=10, description="The axes are not square to each other.")
-    # The simulated machine is given its mishaps once, as it is built.
+    # The simulated machine is given its axes and its mishaps once, as it is built.
+    azimuth: NeedsRestart[SimulatedAxisConfig | None] = Field(
+        None, description="How that axis is really built, where `[azimuth]` is wrong."
+    )
+    elevation: NeedsRestart[SimulatedAxisConfig | None] = Field(
+        None, description="The same, with the same keys."
+    )
     slips: NeedsRestart[tuple[SlipConfig, ...]] = Field((), max_length=10_000, description="Gusts.")
     jams: NeedsRestart[tuple[StoppageConfig, ...]] = Field(
         (), max_length=1000, description="A shaft sticks."
@@ -281,7 +304,7 @@ class SimulatorConfig(Section):
     )
 
     def crookedness(self) -> dict[str, float] | None:
-        """Return the alignment's terms, unless the table holds only mishaps."""
-        if self.model_fields_set and self.model_fields_set <= set(MISHAP_KEYS):
+        """Return the alignment's terms, unless the table holds only mishaps and axes."""
+        if self.model_fields_set and self.model_fields_set <= _NOT_CROOKEDNESS:
             return None
-        return self.model_dump(exclude=set(MISHAP_KEYS))
+        return self.model_dump(exclude=_NOT_CROOKEDNESS)

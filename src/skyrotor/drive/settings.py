@@ -60,6 +60,19 @@ class Motion:
 
 
 @dataclass(frozen=True)
+class Gearing:
+    """How a motor's steps turn its shaft."""
+
+    steps_per_deg: float
+    invert_dir: bool
+    backlash_deg: float
+
+    @property
+    def backlash_steps(self) -> int:
+        return round(self.backlash_deg * self.steps_per_deg)
+
+
+@dataclass(frozen=True)
 class AxisSettings:
     name: AxisName
     wiring: StepDirWiring | CoilWiring | None  # None for an axis with no motor
@@ -71,11 +84,18 @@ class AxisSettings:
     min_limit: Switch | None
     max_limit: Switch | None
 
+    @property
+    def gearing(self) -> Gearing:
+        return Gearing(self.steps_per_deg, self.invert_dir, self.backlash_deg)
+
 
 @dataclass(frozen=True)
 class SimulatedAxis:
     start_deg: float  # the true angle, unless the shaft file remembers another
     backlash_deg: float  # the real play, which the engine's own setting may or may not match
+    gearing: Gearing | None = None  # how it is really built, play included. None: as configured
+    stall_speed_deg_s: float | None = None  # None: the motor manages whatever is configured
+    stall_accel_deg_s2: float | None = None
 
 
 @dataclass(frozen=True)

@@ -46,11 +46,8 @@ class MockSwitch:
 
 
 class StepDirBoard:
-    def __init__(
-        self, wiring: StepDirWiring, invert_dir: bool, shaft: Shaft, levels: Mapping[int, bool]
-    ) -> None:
+    def __init__(self, wiring: StepDirWiring, shaft: Shaft, levels: Mapping[int, bool]) -> None:
         self._wiring = wiring
-        self._invert_dir = invert_dir
         self._shaft = shaft
         self._levels = levels
         self._edge_s = self._turned_s = -inf
@@ -81,7 +78,7 @@ class StepDirBoard:
             and time_s >= self._turned_s + wiring.dir_setup_s
             and time_s >= self._enabled_s + wiring.enable_delay_s
         ):
-            self._made = 1 if self._levels[wiring.dir_pin] != self._invert_dir else -1
+            self._made = 1 if self._levels[wiring.dir_pin] != self._shaft.invert_dir else -1
             self._shaft.step(self._made, now_s)
         else:
             self._made = 0
@@ -95,17 +92,18 @@ class StepDirBoard:
 
 
 class CoilBoard:
-    def __init__(
-        self, wiring: CoilWiring, invert_dir: bool, shaft: Shaft, levels: Mapping[int, bool]
-    ) -> None:
+    def __init__(self, wiring: CoilWiring, shaft: Shaft, levels: Mapping[int, bool]) -> None:
         self._wiring = wiring
-        self.invert_dir = invert_dir
         self._shaft = shaft
         self._levels = levels
 
     @property
     def energised(self) -> bool:
         return any(self._levels[pin] for pin in self._wiring.pins)
+
+    @property
+    def invert_dir(self) -> bool:
+        return self._shaft.invert_dir
 
     def settle(self, now_s: float) -> int:
         """Let the rotor line up with the field. Return the steps that the field has turned."""
@@ -145,7 +143,7 @@ class Machine:
         self._coils: dict[str, CoilBoard] = {}
         states = map_shafts(simulation.shaft_file, [axis.start_deg for axis in simulation.axes])
         self.shafts = [
-            Shaft(axis, simulated.backlash_deg, state)
+            Shaft(axis, simulated, state)
             for axis, simulated, state in zip(settings.axes, simulation.axes, states, strict=True)
         ]
         self._boards = [self._wire(*pair) for pair in zip(settings.axes, self.shafts, strict=True)]
@@ -233,9 +231,9 @@ class Machine:
         self._fit(f"{name}_max", axis.max_limit, lambda: shaft.angle_deg >= shaft.high_deg + beyond)
         if isinstance(wiring, CoilWiring):
             self._wires |= {pin: f"{name}_in{n}" for n, pin in enumerate(wiring.pins, 1)}
-            self._coils[name] = CoilBoard(wiring, axis.invert_dir, shaft, self.levels)
+            self._coils[name] = CoilBoard(wiring, shaft, self.levels)
             return self._coils[name]
-        board = StepDirBoard(wiring, axis.invert_dir, shaft, self.levels)
+        board = StepDirBoard(wiring, shaft, self.levels)
         for pin, wire, listener in (
             (wiring.step_pin, "step", board.on_step),
             (wiring.dir_pin, "dir", board.on_dir),

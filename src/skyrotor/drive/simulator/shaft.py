@@ -3,10 +3,11 @@
 import mmap
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf, isfinite
 from pathlib import Path
 
-from skyrotor.drive.settings import AxisSettings, Motion
+from skyrotor.drive.settings import AxisSettings, Gearing, Motion, SimulatedAxis
 from skyrotor.errors import SkyrotorError, printable
 
 VERSION = 1
@@ -66,17 +67,20 @@ def _is_whole(path: Path, content: bytes) -> bool:
 
 
 class Shaft:
-    def __init__(self, axis: AxisSettings, backlash_deg: float, state: "memoryview[float]") -> None:
+    def __init__(
+        self, axis: AxisSettings, built: SimulatedAxis, state: "memoryview[float]"
+    ) -> None:
         self.state = state
         self.lost_steps = 0  # pulses that should have turned the motor and did not
         self.jams = 0  # while there is one, neither the motor nor the wind turns it
         self.power_cuts = 0  # while there is one, only the wind does
-        self._scale = axis.steps_per_deg
-        self._backlash = round(backlash_deg * self._scale)
-        self._slack = min(max(round(state[SLACK]), 0), self._backlash)
-        self._origin_deg, self._steps = state[ANGLE], 0
+        self._built = built
+        gearing = built.gearing or replace(axis.gearing, backlash_deg=built.backlash_deg)
+        self.fit_gears(gearing, round(state[SLACK]))
         self.low_deg, self.high_deg = (axis.homing.angle_deg,) * 2 if axis.homing else (inf, -inf)
         self._accel = self._lag = 0.0
+        self._can_stall = bool(built.stall_speed_deg_s or built.stall_accel_deg_s2)
+        self._stalled = False
         self._speed = PULL_IN_RATE  # the most that the rotor could be doing
         self._direction, self._stepped_s = 0, -inf
         self.allow_for(axis.motion)
@@ -85,11 +89,22 @@ class Shaft:
     def angle_deg(self) -> float:
         return self.state[ANGLE]
 
+    def fit_gears(self, gearing: Gearing, slack: int) -> None:
+        """The shaft stays where it is. `slack` is the steps of play that are taken up."""
+        self.invert_dir = gearing.invert_dir
+        self._scale = gearing.steps_per_deg
+        self._backlash = gearing.backlash_steps
+        self._slack = min(max(slack, 0), self._backlash)
+        self._origin_deg, self._steps = self.state[ANGLE], 0
+        self._top_rate = (self._built.stall_speed_deg_s or inf) * self._scale
+
     def allow_for(self, motion: Motion) -> None:
         """Become a machine on which these settings are sound, as well as the earlier ones."""
         self.low_deg = min(self.low_deg, motion.min_deg)
         self.high_deg = max(self.high_deg, motion.max_deg)
         self._accel = max(self._accel, motion.max_accel_deg_s2 * self._scale)
+        if self._built.stall_accel_deg_s2:
+            self._accel = self._built.stall_accel_deg_s2 * self._scale / SPARE_TORQUE
 
     def slip(self, angle_deg: float) -> None:
         """Turn the shaft by force, as a gust would."""
@@ -119,14 +134,20 @@ class Shaft:
 
     def _keeps_up(self, direction: int, now_s: float) -> bool:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s
-        if gap_s > STOPPED_AFTER_S:
+        # A stalled rotor stands and buzzes until the pulses are slow enough to start it again.
+        if self._stalled and gap_s * min(PULL_IN_RATE, self._top_rate / 2) < 1:
+            return False
+        if gap_s > STOPPED_AFTER_S or self._stalled:
             self._direction, self._speed, self._lag = direction, PULL_IN_RATE, 0.0
+            self._stalled = False
             return True
         if direction != self._direction:
             self._speed -= SPARE_TORQUE * self._accel * gap_s
             if self._speed > PULL_IN_RATE:
                 return False  # still spinning the other way
             self._direction, self._speed = direction, PULL_IN_RATE
+        if self._speed > self._top_rate:
+            self._speed = self._top_rate
         lag = self._lag + 1 - self._speed * gap_s
         if lag <= 0:
             self._lag = 0.0
@@ -135,4 +156,5 @@ class Shaft:
             return True
         self._speed += SPARE_TORQUE * self._accel * gap_s
         self._lag = lag if lag <= MOST_LAG else lag - 1
+        self._stalled = self._can_stall and lag > MOST_LAG
         return lag <= MOST_LAG

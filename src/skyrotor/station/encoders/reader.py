@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
 
+from skyrotor.config.drive_settings import simulated_gearing
 from skyrotor.config.model import Config
 from skyrotor.drive.encoders.calibration import Calibration
 from skyrotor.drive.encoders.sensors import WILD, Chip, I2cChip, Reading, Sensor
@@ -94,10 +95,13 @@ def open_readers(
             from skyrotor.drive.simulator.encoder import SimulatedChip
 
             shaft_deg = partial(_one_of, simulated_deg, index)
+            true = simulated_gearing(config, name)
             chip = SimulatedChip(
-                name, encoder.sensor, encoder.gear_ratio, axis.backlash_deg, shaft_deg
+                name, encoder.sensor, encoder.gear_ratio, true.backlash_deg, shaft_deg
             )
-            built_in = chip.mounting
+            # Nobody could have calibrated it against a count that is wrong.
+            if (true.steps_per_deg, true.invert_dir) == (axis.steps_per_deg, axis.invert_dir):
+                built_in = chip.mounting
         readers[name] = Reader(chip, Sensor(encoder.sensor, chip, clock), make_worker(name))
         readers[name].built_in = built_in
     return readers
