@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -28,6 +29,16 @@ class Window(NamedTuple):
     end_s: float = math.inf
 
 
+class FollowedPass(NamedTuple):
+    """The pass that the antenna follows or waits for, be it tracked or a client's."""
+
+    target: Target
+    first_rise_s: float | None  # which names the pass; None if it stays up
+    starts_s: float
+    ends_s: float
+    peak_elevation_deg: float
+
+
 @dataclass(frozen=True)
 class PlannedPass:
     """A planned pass, or a planned piece of a long one."""
@@ -44,6 +55,11 @@ class PlannedPass:
     def starts_s(self) -> float:
         rise_s = self.sky_pass.rise_s
         return self.plan.start_s if rise_s is None else max(self.plan.start_s, rise_s)
+
+    @cached_property
+    def followed(self) -> FollowedPass:
+        peak_deg = self.sky_pass.peak_elevation_deg
+        return FollowedPass(self.target, self.first_rise_s, self.starts_s, self.ends_s, peak_deg)
 
     def resumed(self, window: Window) -> "PlannedPass":
         """Return the same plan, for the first of the later passes."""

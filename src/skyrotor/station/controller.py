@@ -103,8 +103,10 @@ class Controller:
         self.presses = Presses()
         self.count_errors = CountErrors(context, self.encoders, self.warnings, self.events.append)
         self._gate = EncoderGate(self.encoders.values()) if readers else None
-        self._pass_log = PassLog(context, storage.passes, self.events.append)
-        self.scheduler = Scheduler(context, self._pass_log, self.warnings)
+        self.pass_log = PassLog(
+            context, storage.passes, self.events.append, self.count_errors.encoders_check
+        )
+        self.scheduler = Scheduler(context, self.pass_log, self.warnings)
         self._pauses = Pauses(clock.now().monotonic_s)
         self._disk_retry = DiskRetry(self.rotator, self.inhibits)
         self._clock_check = ClockCheck(clock, storage.clock_was_set, self.inhibits, self.warnings)
@@ -190,7 +192,7 @@ class Controller:
         if why.cause in (Cause.COMMAND, Cause.STOP):  # someone is there, and has seen it
             self.warnings.set("pause", None)
         if is_new:
-            self._pass_log.end(now_s, why)
+            self.pass_log.end(now_s, why)
         self._activity, self._in_charge = activity, in_charge
         if is_new and activity.homes_first:
             self.home(only_if_lost=False)
@@ -315,6 +317,7 @@ class Controller:
     def _check_clock(self, now: Instant) -> None:
         if jump_s := self._clock_check.update(self.setup.config, now):
             self.scheduler.clock_jumped(jump_s)
+            self.pass_log.clock_jumped()
             for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()
 
@@ -434,7 +437,7 @@ class Controller:
                 self._activity.wait()
             else:
                 setpoints = self._activity.steer(now)
-            self._pass_log.update(self._activity, self._in_charge, now, self.measured_s())
+            self.pass_log.update(self._activity, self._in_charge, now, self.measured_s(), inhibit)
         except SkyrotorError as error:
             setpoints, why = BRAKE, Why(Cause.NO_PLAN, str(error))
             self._end_activity(why)

@@ -33,6 +33,13 @@ class CountErrors:
         self._slips = dict.fromkeys(encoders, 0)
         self.last_slips: dict[AxisName, Slipped] = {}
 
+    def encoders_check(self) -> bool:
+        """Whether every axis that moves has a working, calibrated encoder."""
+        return all(
+            axis.is_fixed or (name in self._encoders and self._encoders[name].checks_finely)
+            for name, axis in self._context.setup.config.axes.items()
+        )
+
     def update(self, now_s: float) -> None:
         for name, axis in self._context.rotator.axes.items():
             if axis.times_homed != self._times_homed[name]:

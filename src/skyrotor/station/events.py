@@ -31,7 +31,16 @@ class Cause(StrEnum):
     PAUSE = "pause"  # of the main process
     FINISHED = "finished"  # the activity came to its own end
     NO_PLAN = "no-plan"  # the target can no longer be followed
+    CLOCK = "clock"  # it jumped out of the pass
     SHUTDOWN = "shutdown"
+
+
+class ErrorBasis(StrEnum):
+    """How a pointing error is known."""
+
+    COUNT = "count"  # from the steps sent, so it misses any that the motors lost
+    ENCODERS = "encoders"  # from a count that calibrated encoders checked throughout
+    ROTATOR = "rotator"  # from the angles that its own controller reported
 
 
 class Why(NamedTuple):
@@ -127,7 +136,10 @@ class PassEvent(Event):
 
 @dataclass(frozen=True)
 class PassBegan(PassEvent):
-    """The tracked target is up. After a gap behind the skyline it comes again, with the same id."""
+    """The tracked target is up, or one that a client is recognised to follow.
+
+    After a gap behind the skyline it comes again, with the same id.
+    """
 
     in_charge: InCharge
     ends_s: float  # as planned; infinite if it stays up
@@ -139,7 +151,10 @@ class PassEnded(PassEvent):
     """One follows each `PassBegan`, so also when the target goes behind the skyline for a while."""
 
     cut_short_by: Why | None  # None if it was tracked to its planned end
-    worst_error_deg: float | None  # by the count, once it had slewed in; None if it never did
+    worst_error_deg: float | None  # slewing included; None if the shafts' angles were unknown
+    outside_beam_s: float
+    error_basis: ErrorBasis
+    until_s: float  # the event's time; or, if the clock jumped, the last time before that
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from skyrotor.setup.setup import Setup
 from skyrotor.sky.target import Target
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Answer, Command, FeatureCommand, Sender
-from skyrotor.station.events import Event, InCharge
+from skyrotor.station.events import ErrorBasis, Event, InCharge
 from skyrotor.station.status import Status
 
 T = TypeVar("T")
@@ -26,6 +26,17 @@ T = TypeVar("T")
 class Tracked(NamedTuple):
     target: Target
     planned: PlannedPass | None  # None while a plan is being made
+
+
+class OngoingPass(NamedTuple):
+    """A pass between its `PassBegan` and its `PassEnded`, with its errors so far."""
+
+    pass_id: str
+    target: Target
+    error_deg: float | None  # None while a shaft's angle is unknown
+    worst_error_deg: float | None
+    outside_beam_s: float
+    error_basis: ErrorBasis
 
 
 class Page(NamedTuple):
@@ -48,6 +59,9 @@ class Host(Protocol):
 
     @property
     def tracked(self) -> Tracked | None: ...
+
+    @property
+    def ongoing_pass(self) -> OngoingPass | None: ...
 
     @property
     def in_charge(self) -> InCharge: ...

@@ -26,11 +26,11 @@ from skyrotor.sky.targets.shifted import unshifted
 from skyrotor.station import commands
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clock import Instant
-from skyrotor.station.command_events import CommandEvents, Event
+from skyrotor.station.command_events import CommandEvents
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
-from skyrotor.station.events import ConfigChanged, InCharge
-from skyrotor.station.feature import MakeFeature, Route, Tracked
+from skyrotor.station.events import ConfigChanged, Event, InCharge
+from skyrotor.station.feature import MakeFeature, OngoingPass, Route, Tracked
 from skyrotor.station.inhibits import DamagedAlignment
 from skyrotor.station.movement import MovementCommands
 from skyrotor.station.running_features import RunningFeatures
@@ -90,6 +90,10 @@ class Station:
         return (
             Tracked(activity.target, activity.planned) if isinstance(activity, Tracking) else None
         )
+
+    @property
+    def ongoing_pass(self) -> OngoingPass | None:
+        return self._controller.pass_log.ongoing
 
     @property
     def in_charge(self) -> InCharge:

@@ -43,10 +43,14 @@ def test_it_goes_straight_to_where_the_satellite_will_rise_and_waits():
 def test_after_the_pass_it_logs_the_worst_error_and_waits_for_the_next(caplog):
     caplog.set_level("INFO")
     rig = tracking_rig("2026-04-27T16:07")
+    at_first_deg = skyfield_look(satellites()[90005], rig.clock.now().utc_s)
+    slew_deg = separation_deg(*rig.shafts, *at_first_deg)
     rig.run(300)
     (line,) = [message for message in caplog.messages if message.startswith("Pass of")]
     assert "HI-44" in line
-    assert "worst error 0.0" in line
+    logged_deg, _, basis = line.partition("worst error ")[2].partition("° ")
+    assert float(logged_deg) == pytest.approx(slew_deg, abs=0.5)
+    assert basis.startswith("by step count")
     rise_azimuth, rise_elevation = skyfield_look(satellites()[90005], rig.status.tracking.rise_s)
     assert separation_deg(*rig.shafts, rise_azimuth, rise_elevation) < 0.1
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from skyrotor.drive.settings import AxisName
+from skyrotor.setup.planned_pass import FollowedPass
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
 from skyrotor.station.context import Context
@@ -23,6 +24,14 @@ class Activity(ABC):
     @abstractmethod
     def describe(self, now_s: float) -> tuple[Mode, str]:
         """Return the status's mode and sentence."""
+
+    @property
+    def followed_pass(self) -> FollowedPass | None:
+        return None
+
+    def error_deg(self, now_s: float) -> float:
+        """Return the angle from the beam to where it should be. Only asked of one with a pass."""
+        raise NotImplementedError
 
     def steer(self, now: Instant) -> Setpoints:
         """Do one tick's work. A SkyrotorError ends the activity."""

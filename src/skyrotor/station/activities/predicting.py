@@ -37,6 +37,7 @@ from skyrotor.jobs import Job
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan
 from skyrotor.mount.reach import bearing, reach
+from skyrotor.setup.planned_pass import FollowedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.following import GAP_S, ClientAxis, Following
@@ -158,6 +159,18 @@ class Predicting(Following):
     @property
     def recognised(self) -> str | None:
         return self._planned.name if self._planned else None
+
+    @property
+    def followed_pass(self) -> FollowedPass | None:
+        return self._planned.followed if self._planned else None
+
+    def error_deg(self, now_s: float) -> float:
+        """Return the angle from the beam to the target, with the client's own lead and offset."""
+        assert self._planned
+        setup = self._context.setup
+        wanted_deg = self._planned.match.direction(setup.site, np.array([now_s]))
+        beam_deg = setup.alignment.to_sky(*self._context.rotator.angles_deg)
+        return separation_deg(*beam_deg, *(float(angle[0]) for angle in wanted_deg))
 
     def goes_on_with(self, sender: Sender) -> bool:
         """Return whether this is the same client. If it has reconnected, adopt its connection."""

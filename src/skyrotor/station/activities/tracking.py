@@ -13,6 +13,7 @@ from skyrotor.mount.geometry import Trim, separation_deg
 from skyrotor.mount.planning.plan import Curve, Plan
 from skyrotor.setup.planned_pass import (
     LONGEST_PLAN_S,
+    FollowedPass,
     PlannedPass,
     Window,
     plan_next_pass,
@@ -78,6 +79,10 @@ class Tracking(Activity):
         return Trim(
             offset.azimuth_deg + jogged.azimuth_deg, offset.elevation_deg + jogged.elevation_deg
         )
+
+    @property
+    def followed_pass(self) -> FollowedPass | None:
+        return self.planned.followed if self.planned else None
 
     def follows(self, target: Target, window: Window) -> bool:
         overlap = window.start_s < self.window.end_s and self.window.start_s < window.end_s

@@ -121,6 +121,10 @@ class Encoder:
         return self._axis.report.referenced and not (self.reader.trouble or self._trouble)
 
     @property
+    def checks_finely(self) -> bool:
+        return self._can_check and self._comparison.calibration is not None
+
+    @property
     def disagrees(self) -> bool:
         """Whether it has found the count wrong, and that is not yet put right."""
         return self._can_check and (self._comparison.differs or self._axis.renumbering)

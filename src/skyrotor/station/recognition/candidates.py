@@ -34,13 +34,14 @@ from skyrotor.mount.alignment.model import unit_vector
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan, Shafts
 from skyrotor.mount.planning.planner import plan_pass
-from skyrotor.setup.planned_pass import LONGEST_PLAN_S
+from skyrotor.setup.pass_ids import first_rise_s
+from skyrotor.setup.planned_pass import LONGEST_PLAN_S, FollowedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.sky import frames
 from skyrotor.sky.arrays import Array, as_state
 from skyrotor.sky.constants import EARTH_GM_KM3_S2
 from skyrotor.sky.look import local_look, look
-from skyrotor.sky.passes import find_all_passes, next_pass
+from skyrotor.sky.passes import find_all_passes, find_passes, next_pass
 from skyrotor.sky.site import Site
 from skyrotor.sky.target import Target
 from skyrotor.sky.targets.bodies import BODIES
@@ -217,6 +218,8 @@ class MatchPlan(NamedTuple):
     more_to_come: bool  # the pass outlasts the plan
     name: str | None  # given only if the match is sure, and any rivals are its twins
     sure: bool  # if not, only the plan's winding is used
+    match: Match
+    followed: FollowedPass | None  # given with the name
 
 
 def plan_for_matches(
@@ -259,7 +262,22 @@ def plan_for_matches(
     twins = sure and spread_deg.max() <= _TWINS_DEG
     first = min(matches, key=lambda match: match.target.norad_id or 0)
     more_to_come = until_s >= plan.start_s + LONGEST_PLAN_S - 1
-    return MatchPlan(plan, until_s, more_to_come, first.target.name if twins else None, sure)
+    if not twins:
+        return MatchPlan(plan, until_s, more_to_come, None, sure, best, None)
+    followed = _followed_pass(setup, first, plan.start_s)
+    return MatchPlan(plan, until_s, more_to_come, first.target.name, sure, best, followed)
+
+
+def _followed_pass(setup: Setup, match: Match, start_s: float) -> FollowedPass | None:
+    """Return the pass from horizon to horizon, but named as the schedule would name it."""
+    target, site = match.target, replace(setup.site, skyline=None)
+    if (whole := next_pass(target, site, start_s + match.lead_s)) is None:
+        return None
+    mask_deg = setup.config.station.min_elevation_deg
+    named = next(iter(find_passes(target, site, whole.peak_s, whole.peak_s + 1, mask_deg)), whole)
+    ends_s = (whole.set_s or math.inf) - match.lead_s
+    rise_s = first_rise_s(target, setup, named)
+    return FollowedPass(target, rise_s, start_s, ends_s, whole.peak_elevation_deg)
 
 
 def _wound_alike(one: Plan, other: Plan) -> bool:
