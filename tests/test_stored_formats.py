@@ -7,6 +7,7 @@ from skyrotor.config.load import load_config
 from skyrotor.config.sections import DriverConfig
 from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.setup.setup import element_sources
 from skyrotor.state.alignment import load_alignment
 from skyrotor.state.pins import load_pins
@@ -26,7 +27,10 @@ def test_version_1(tmp_path):
     assert (elevation.angle_deg, "crash" in elevation.doubt) == (12.25, True)
     assert load_alignment(state_dir) == (
         Alignment(60.1, -1, 5, 4, 0.5, 0.25),
-        ((100, 30, 40.5, 29),),
+        (Sighting(100, 30, 40.5, 29, id=1),),
+        1,
+        None,
+        None,
     )
     assert stored_token(state_dir) == "made-up-for-this-test"
 

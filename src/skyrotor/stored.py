@@ -31,6 +31,7 @@ class Format:
     remedy: str  # for a file that is damaged, or newer with no upgrade to hand
     limit_bytes: int = 100_000
     mode: int = 0o666
+    oldest: int | None = None  # the first version that `parse` can also read
 
     def load(self, path: Path, parse: Callable[[dict[str, Any]], T]) -> T | None:
         """Return None if there is no file.
@@ -47,7 +48,7 @@ class Format:
         with suppress(KeyError, TypeError, ValueError, OverflowError, RecursionError):
             content = json.loads(text)
             self.refuse_newer(path, content["version"])
-            if content["version"] == self.version:
+            if content["version"] in range(self.oldest or self.version, self.version + 1):
                 return parse(content)
         raise DamagedFileError(f"{path} is damaged. {self.remedy}")
 

@@ -28,7 +28,8 @@ def read(tmp_path, content):
     ids=range(7),
 )
 def test_as_spreadsheets_save_it(tmp_path, content):
-    assert read(tmp_path, content) == [(100.5, 30, -40.25, 29), (200, 45, 140, 44.125)]
+    angles_deg = [one.angles_deg for one in read(tmp_path, content)]
+    assert angles_deg == [(100.5, 30, -40.25, 29), (200, 45, 140, 44.125)]
 
 
 @pytest.mark.parametrize(

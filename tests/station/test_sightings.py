@@ -64,7 +64,7 @@ def test_sightings_can_be_listed_and_dropped(rig, tmp_path):
         [100, 300]
     )
     rig.say("sight drop all")
-    assert load_alignment(tmp_path / "state") == (Alignment(), ())
+    assert load_alignment(tmp_path / "state")[:2] == (Alignment(), ())
 
 
 def test_a_sighting_in_mid_slew_is_refused(rig, tmp_path):

@@ -17,7 +17,8 @@ from skyrotor.files import Stamp, stamp_of
 from skyrotor.jobs import Job, PendingJobs
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.setup.setup import Setup, element_sources
-from skyrotor.state.alignment import FILE_NAME, load_alignment
+from skyrotor.setup.sightings import why_stale, with_circumstances
+from skyrotor.state.alignment import FILE_NAME, SavedAlignment, load_alignment
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import FeatureCommand, Reload, Sender
 from skyrotor.station.feature import Feature
@@ -36,6 +37,7 @@ class _Findings(NamedTuple):
     config_error: str | None
     restart_keys: list[str]
     alignment_error: str | None
+    stale_alignment: str | None = None
 
 
 class WatchedFiles:
@@ -48,6 +50,7 @@ class WatchedFiles:
         unknown: Stamp = (-1,)
         self._config_read = self._config_seen = self._alignment_read = unknown
         self._horizon_path: Path | None = None
+        self._aligned = SavedAlignment()
         self.sources = element_sources(config)
         catalog = self.sources.load()
         setup = Setup(config, catalog, Alignment(), catalog.typical())
@@ -95,12 +98,15 @@ class WatchedFiles:
 
     def _read_alignment(self) -> None:
         before, self._alignment_read = self._alignment_read, stamp_of(self._state_dir / FILE_NAME)
+        config = self.findings.setup.config
         if self._alignment_read != before:
             try:
-                self._change(alignment=load_alignment(self._state_dir).alignment)
+                self._aligned = with_circumstances(load_alignment(self._state_dir), config)
+                self._change(alignment=self._aligned.alignment)
                 self.findings = self.findings._replace(alignment_error=None)
             except SkyrotorError as error:
                 self.findings = self.findings._replace(alignment_error=str(error))
+        self.findings = self.findings._replace(stale_alignment=why_stale(self._aligned, config))
 
 
 class FileWatcher(Feature):
@@ -177,7 +183,7 @@ class FileWatcher(Feature):
         elif findings.restart_keys:
             problem = f"Restart skyrotor to apply {', '.join(findings.restart_keys)}."
         warn("config", problem)
-        warn("alignment", findings.alignment_error)
+        warn("alignment", findings.alignment_error or findings.stale_alignment)
         if before is None or setup.catalog is not before.setup.catalog:
             self._announce_catalog(setup)
         if before and setup is not before.setup:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.files import decode, read_bytes
-from skyrotor.mount.alignment.fit import MAX_SIGHTINGS, Sighting
+from skyrotor.mount.alignment.sighting import ANGLES, MAX_SIGHTINGS, Sighting
 
 LIMIT_BYTES = 1_000_000
-COLUMNS = Sighting._fields
+COLUMNS = ANGLES
 _RANGES_DEG = ((-360, 720), (-90, 90), (-1080, 1080), (-90, 270))
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -22,6 +22,7 @@ _EXTREME = re.compile(r"(min|max)(imum)?:?", re.IGNORECASE)  # or a note: the to
 _ROUNDING_DEG = 0.11
 
 Line = tuple[int, list[str]]
+Angles = tuple[float, ...]
 
 
 def read_sightings(path: Path) -> list[Sighting]:
@@ -47,7 +48,7 @@ def read_sightings(path: Path) -> list[Sighting]:
             raise _summary_row(place, f"is labelled {quoted(label)}")
         places.append(place)
         named = dict(zip(header, cells, strict=False))
-        sightings.append(Sighting(*(_angle(place, name, named.get(name, "")) for name in COLUMNS)))
+        sightings.append(tuple(_angle(place, name, named.get(name, "")) for name in COLUMNS))
         if (label := next(filter(_EXTREME.fullmatch, cells), None)) and _is_extreme(sightings):
             raise _summary_row(place, f"is labelled {quoted(label)}")
     if not 1 <= len(sightings) <= MAX_SIGHTINGS:
@@ -56,16 +57,16 @@ def read_sightings(path: Path) -> list[Sighting]:
             f"Give from 1 to {MAX_SIGHTINGS}, one a line below the header."
         )
     _check_for_totals(sightings, places)
-    return sightings
+    return [Sighting(row[0], row[1], row[2], row[3]) for row in sightings]
 
 
-def _is_extreme(sightings: list[Sighting]) -> bool:
+def _is_extreme(sightings: list[Angles]) -> bool:
     """Whether the last row only repeats the least or the greatest of each column above it."""
     columns = list(zip(*sightings[:-1], strict=True))
     return any(tuple(map(pick, columns)) == sightings[-1] for pick in (min, max))
 
 
-def _check_for_totals(sightings: list[Sighting], places: list[str]) -> None:
+def _check_for_totals(sightings: list[Angles], places: list[str]) -> None:
     """A spreadsheet's total or average may have no label, or one in any language."""
     others = len(sightings) - 1
     totals = [sum(column) for column in zip(*sightings, strict=True)]

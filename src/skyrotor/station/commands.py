@@ -132,7 +132,7 @@ class ListSightings: ...
 
 @dataclass(frozen=True)
 class DropSighting:
-    number: int | None  # counted from 1; None drops them all
+    number: int | None  # the sighting's id; None drops them all
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,12 @@ from skyrotor.config.changes import changed_keys
 from skyrotor.drive.interface import RESTING_TICK_S
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import PendingJobs, Worker
-from skyrotor.mount.alignment.fit import Sighting
 from skyrotor.mount.planning.plan import Shafts
-from skyrotor.setup import sightings
 from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.pass_list import list_passes
 from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.shifts import Shifts
-from skyrotor.sky.look import look
 from skyrotor.sky.targets.shifted import unshifted
 from skyrotor.station import commands
 from skyrotor.station.activities.tracking import Tracking
@@ -34,6 +31,7 @@ from skyrotor.station.feature import MakeFeature, OngoingPass, Route, Tracked
 from skyrotor.station.inhibits import DamagedAlignment
 from skyrotor.station.movement import MovementCommands
 from skyrotor.station.running_features import RunningFeatures
+from skyrotor.station.sighting import start_aligning
 from skyrotor.station.snapshot import take_snapshot
 from skyrotor.station.status import Status
 
@@ -42,7 +40,6 @@ log = logging.getLogger("skyrotor")
 T = TypeVar("T")
 _MOST_WAITING = 64
 _ALERT_S = 3.0  # after a command, for whatever it began
-_SETTLED_DEG = 0.1  # from the trimmed target, beyond one step, for a sighting
 
 
 class Station:
@@ -255,37 +252,5 @@ class Station:
         return self._jobs.add(self.plan(question.target), lambda planned: planned.describe(now_s))
 
     def _align(self, command: commands.Aligning) -> Future[str]:
-        state_dir, beam_deg = Path(self.setup.config.state_dir), self.setup.mount.beamwidth_deg
-        if isinstance(command, commands.ListSightings):
-            return self.ask(partial(sightings.list_sightings, state_dir, beam_deg))
         self._refuse_when_busy()
-        if isinstance(command, commands.DropSighting):
-            job = partial(sightings.drop_sighting, state_dir, command.number, beam_deg)
-        else:
-            sighting = self._take_sighting()
-            job = partial(sightings.add_sighting, state_dir, sighting, beam_deg)
-
-        def finish(aligned: sightings.Aligned) -> str:
-            self._controller.realign(
-                aligned.alignment, absorbs_trim=isinstance(command, commands.Sight)
-            )
-            return aligned.text
-
-        return self._jobs.add(self._controller.context.workers.disk.submit(job), finish)
-
-    def _take_sighting(self) -> Sighting:
-        """Return where the tracked target is, and where the shafts are that point at it."""
-        controller = self._controller
-        tracking, setup = controller.tracking, controller.setup
-        now_s = controller.measured_s()
-        if tracking is None or not tracking.is_up(controller.clock.now().utc_s):
-            raise SkyrotorError(
-                "A sighting needs a target that is up. Track the Sun, the Moon or a satellite, "
-                "jog for the best signal or shadow, then `sight`."
-            )
-        if tracking.error_deg(now_s) > _SETTLED_DEG + setup.config.tolerance_deg:
-            raise SkyrotorError(
-                "The antenna is not where it was sent yet. Let it settle, then `sight`."
-            )
-        seen = look(tracking.target, setup.site, now_s)
-        return Sighting(seen.azimuth_deg, seen.elevation_deg, *controller.rotator.angles_deg)
+        return start_aligning(command, self._controller, self._jobs)

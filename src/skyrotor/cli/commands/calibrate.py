@@ -9,7 +9,8 @@ import typer
 from skyrotor.cli.inputs import gather_config, warn
 from skyrotor.cli.options import ConfigOption, ElementsOption, JsonOption, SiteOption
 from skyrotor.cli.output import print_json, rounded
-from skyrotor.setup.sightings import fit_and_save
+from skyrotor.setup.setup import stored_fix
+from skyrotor.setup.sightings import Sightings
 from skyrotor.setup.sightings_csv import read_sightings
 
 
@@ -27,16 +28,20 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     config = gather_config(given, elements, site, needs_site=False)
-    fit = fit_and_save(Path(config.state_dir), read_sightings(file), config.antenna.beamwidth_deg)
+    position = stored_fix(config) or config.station.position
+    fit = Sightings(config, position).replace(read_sightings(file))
     if not as_json:
         print(*fit.describe(), sep="\n")
         print(f"Saved in {config.state_dir}. A daemon that is running takes it up by itself.")
         return
-    outlier = None if fit.outlier is None else fit.outlier + 1
+    outlier = fit.outlier_id
     if outlier:
         warn(f"Sighting {outlier} disagrees with the others, and is left out.")
+    for scale in fit.suspected:
+        warn(f"The gearing may be wrong: the sightings fit better if {scale.describe()}.")
     print_json(
         {
+            "expected_error_deg": rounded(fit.error_deg, 4),
             "rms_deg": rounded(fit.rms_deg, 4),
             "residuals_deg": [rounded(residual_deg, 4) for residual_deg in fit.residuals_deg],
             "outlier": outlier,

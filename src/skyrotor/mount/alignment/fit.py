@@ -1,42 +1,61 @@
 """Finds a mount's alignment from sightings, fitting only what they determine.
 
-A sighting pairs a known direction in the sky with the shaft angles that pointed at it. The fit is
-least squares, by Gauss-Newton, in up to three stages: the two offsets; then the tilt too; then
-collimation and skew. A stage is taken only if there are enough sightings, spread widely enough that
-their own errors are not much magnified elsewhere in the sky (`noise_gain`). One outlier may be left
-out, if the others agree without it.
+The fit is weighted least squares, in up to three stages: the two offsets; then the tilt too; then
+collimation and skew. A stage is taken only if the sightings are in enough places, spread widely
+enough that their own errors are not much magnified elsewhere in the sky (`noise_gain`). One outlier
+may be left out, if the others agree without it.
 
-`rows` has a line for each sighting: sky azimuth and elevation, then those of the shafts.
+explanations.py then says what error to expect, and whether wrong gearing is the better explanation.
+Everything here is pure, and takes some tens of milliseconds, so call it from a worker.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
 from skyrotor.errors import SkyrotorError
-from skyrotor.mount.alignment.model import Alignment, unit_vector
+from skyrotor.mount.alignment.explanations import LOWEST_DEG, Explanations, Scale
+from skyrotor.mount.alignment.least_squares import (
+    first_guess,
+    misses_deg,
+    noise_gain,
+    rms_miss_deg,
+    sky_rows,
+    solve,
+)
+from skyrotor.mount.alignment.model import Alignment
+from skyrotor.mount.alignment.sighting import (
+    BEST_UNCERTAINTY_DEG,
+    UNCERTAINTY,
+    Sighting,
+    as_rows,
+    count_places,
+    typical_uncertainty_deg,
+    weights,
+)
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.sky.arrays import Array
 
-MAX_SIGHTINGS = 1000
+__all__ = ["TERMS", "Fit", "Sighting", "expected_error_deg", "fit_alignment"]
+
 MAX_TILT_DEG = 15.0
 MAX_SQUINT_DEG = 10.0  # collimation or skew
 MIN_SPREAD_DEG = 10.0
 MIN_FROM_ZENITH_DEG = 5.0
 TERMS = tuple(field.name for field in fields(Alignment))
-_SKY_AZ_DEG, _SKY_EL_DEG = (
-    grid.ravel() for grid in np.meshgrid(np.arange(0.0, 360, 15), [15.0, 30.0, 45.0, 60.0])
-)
+_SIGHTING_ELEVATIONS_DEG = (15.0, 30.0, 45.0, 60.0)
+_BLAMING_ODDS = 5.0  # on top of the 50 to 1 with which a mount is presumed sound
+_SUSPECTING_CHANCE = 0.3
 
 
 class _Model(NamedTuple):
     """A gain is how many times over a sighting's own error may show elsewhere in the sky."""
 
     terms: int  # how many, from the front of TERMS
-    sightings: int
+    places: int
     safe_gain: float
     most_gain: float  # between the two, the terms are fitted only if they are plainly needed
 
@@ -46,46 +65,72 @@ _COMPASS = ("north", "north-east", "east", "south-east",
             "south", "south-west", "west", "north-west")  # fmt: skip
 
 
-class Sighting(NamedTuple):
-    sky_az_deg: float
-    sky_el_deg: float
-    shaft_az_deg: float
-    shaft_el_deg: float
+class ContradictionError(SkyrotorError):
+    """No mount could have given all the sightings."""
+
+
+class GearingError(SkyrotorError):
+    """The sightings show that an axis does not turn as far, or the way, that is counted."""
+
+    def __init__(self, scales: tuple[Scale, ...]) -> None:
+        super().__init__(
+            f"The sightings contradict the configured gearing: they show that {_in_words(scales)}. "
+            "No alignment can make up for that."
+        )
+        self.scales = scales
 
 
 @dataclass(frozen=True)
 class Fit:
     alignment: Alignment
-    rms_deg: float  # of the sightings used
+    error_deg: float  # the worst error above 10° of elevation is under this, 19 times in 20
+    rms_deg: float  # left over at the sightings used; no measure of how well the mount points
     residuals_deg: tuple[float, ...]  # of every sighting, the outlier too
-    outlier: int | None  # its index, from 0; people are shown numbers from 1
+    ids: tuple[int, ...]  # of every sighting; one that has none is numbered by its place, from 1
+    outlier: int | None  # its index, from 0
+    places: int  # how many different parts of the sky the sightings used are in
     terms: tuple[str, ...]  # the fields of Alignment that were fitted
+    suspected: tuple[Scale, ...]  # wrong gearing that is likely, but not yet certain
     next_sky_deg: tuple[float, float]
+
+    @property
+    def outlier_id(self) -> int | None:
+        return None if self.outlier is None else self.ids[self.outlier]
 
     def describe(self) -> list[str]:
         found = self.alignment
         used = len(self.residuals_deg) - (self.outlier is not None)
+        repeats = f" in {self.places} place{'s' * (self.places > 1)}" * (self.places < used)
         lines = [
-            f"Fitted to {used} sighting{'s' * (used > 1)}; {self.rms_deg:.2f}° RMS left over.",
+            f"Fitted to {used} sighting{'s' * (used > 1)}{repeats}. Expect an error of up to "
+            f"{_rounded_up(self.error_deg)}° over the sky above {LOWEST_DEG:g}°.",
             f"Azimuth offset {found.azimuth_offset_deg:+.2f}°, "
             f"elevation offset {found.elevation_offset_deg:+.2f}°.",
         ]
-        if "tilt_north_deg" in self.terms:
+        if "tilt_north_deg" not in self.terms:
+            lines.append(
+                "Tilt is not fitted yet: it needs sightings in three places spread over the sky. "
+                "Until then, that error allows for a mast that is far from upright."
+            )
+        elif not self.suspected:
             toward_deg = math.degrees(math.atan2(found.tilt_east_deg, found.tilt_north_deg))
             lines.append(
                 f"The mast leans {found.tilt_deg:.2f}° toward azimuth {round(toward_deg) % 360}°."
             )
-        else:
-            lines.append("Tilt is not fitted yet: it needs three sightings spread over the sky.")
+        if self.suspected:
+            lines.append(
+                f"The gearing may be wrong: the sightings fit better if {_in_words(self.suspected)}"
+                ". Another sighting, far from these, will tell that from a leaning mast."
+            )
         if "skew_deg" in self.terms:
             lines.append(f"Collimation {found.collimation_deg:+.2f}°, skew {found.skew_deg:+.2f}°.")
         if len(self.residuals_deg) > 1:
-            ranked = sorted(enumerate(self.residuals_deg, 1), key=lambda pair: -pair[1])
+            ranked = sorted(zip(self.ids, self.residuals_deg, strict=True), key=lambda p: -p[1])
             listed = ", ".join(f"#{n} {off:.2f}°" for n, off in sorted(ranked[:12]))
             lines.append(f"{'Residuals' if len(ranked) <= 12 else 'Largest residuals'}: {listed}.")
         if self.outlier is not None:
             lines.append(
-                f"Sighting {self.outlier + 1} is an outlier, "
+                f"Sighting {self.outlier_id} is an outlier, "
                 f"{self.residuals_deg[self.outlier]:.1f}° from what the others say. It is left out."
             )
         azimuth_deg, elevation_deg = self.next_sky_deg
@@ -96,74 +141,129 @@ class Fit:
         return lines
 
 
-def fit_alignment(sightings: Sequence[Sighting], beamwidth_deg: float) -> Fit:
-    """Fit the terms that the sightings determine, leaving out one outlier if there is one."""
-    rows = _checked(sightings)
+def fit_alignment(
+    sightings: Sequence[Sighting], beamwidth_deg: float, *, need_spread: bool = True
+) -> Fit:
+    """Fit the terms that the sightings determine, leaving out one outlier if there is one.
+
+    Raises GearingError, ContradictionError, or a plain SkyrotorError for sightings that say too
+    little. Without `need_spread`, several that are all close together are fitted as one would be.
+    """
+    rows = as_rows(sightings, beamwidth_deg)
+    ids = tuple(one.id or number for number, one in enumerate(sightings, 1))
     # Nobody finds the peak of a beam to better than a fraction of its width.
     tolerance_deg = min(max(beamwidth_deg / 10, 1.0), 4.0)
+    explanations = Explanations(rows)
+    _check_gearing(explanations, tolerance_deg)
     outlier = _find_outlier(rows, tolerance_deg)
-    used = rows if outlier is None else np.delete(rows, outlier, axis=0)
+    used = rows
+    if outlier is not None:
+        used = np.delete(rows, outlier, axis=0)
+        explanations = Explanations(used)
+        _check_gearing(explanations, tolerance_deg)
+    suspected = _suspected(explanations, tolerance_deg)
     alignment, count = _best_model(used)
+    residuals_deg = misses_deg(alignment, rows)
     if not _credible(used, alignment, count, tolerance_deg):
-        residuals_deg = misses_deg(alignment, rows)
-        raise SkyrotorError(
+        raise ContradictionError(
             "The sightings contradict each other: no mount within "
-            f"{MAX_TILT_DEG:g}° of level fits them all. Sighting {residuals_deg.argmax() + 1} "
+            f"{MAX_TILT_DEG:g}° of level fits them all. Sighting {ids[residuals_deg.argmax()]} "
             f"fits worst, {residuals_deg.max():.1f}° off. Check that each had the right target "
             "and that the mount has not been moved; drop the bad ones and sight again."
+            + f" They would fit if {_in_words(suspected)}: `measure` checks that."
+            * bool(suspected)
         )
-    next_sky_deg = least_certain_deg(alignment, used, 4 if len(used) < 5 else 6)
-    if len(used) > 1 and _spread_deg(used) < MIN_SPREAD_DEG:
-        raise SkyrotorError(
-            f"The sightings lie too close together: all within {_spread_deg(used):.1f}° of each "
-            "other, so they say no more than one would. Sight in another part of the sky, "
-            f"such as azimuth {next_sky_deg[0]:.0f}°, elevation {next_sky_deg[1]:.0f}°."
-        )
-    if np.cos(np.radians(used[:, 1])).max() < math.sin(math.radians(MIN_FROM_ZENITH_DEG)):
-        raise SkyrotorError(
-            "A sighting so near the zenith cannot tell where north is. Sight something lower."
-        )
-    residuals = tuple(misses_deg(alignment, rows).tolist())
+    next_sky_deg = _least_certain_deg(alignment, used)
+    _check_spread(used, next_sky_deg, need_spread)
     return Fit(
-        alignment, rms_miss_deg(alignment, used), residuals, outlier, TERMS[:count], next_sky_deg
+        alignment,
+        explanations.error_deg(alignment),
+        rms_miss_deg(alignment, used),
+        tuple(residuals_deg.tolist()),
+        ids,
+        outlier,
+        count_places(used),
+        TERMS[:count],
+        suspected,
+        next_sky_deg,
     )
 
 
-def _checked(sightings: Sequence[Sighting]) -> Array:
-    if not 1 <= len(sightings) <= MAX_SIGHTINGS:
+def expected_error_deg(
+    alignment: Alignment, sightings: Sequence[Sighting], beamwidth_deg: float
+) -> float:
+    """Return `Fit.error_deg` for any alignment, such as an older one, judged by these sightings."""
+    return Explanations(as_rows(sightings, beamwidth_deg)).error_deg(alignment)
+
+
+def _rounded_up(error_deg: float) -> str:
+    decimals = 2 if error_deg < 1 else 1 if error_deg < 10 else 0
+    return f"{math.ceil(error_deg * 10**decimals) / 10**decimals:.{decimals}f}"
+
+
+def _in_words(scales: tuple[Scale, ...]) -> str:
+    return ", and ".join(scale.describe() for scale in scales)
+
+
+def _suspected(explanations: Explanations, tolerance_deg: float) -> tuple[Scale, ...]:
+    """Return the wrong gearing that is likely, provided that it really fits the sightings."""
+    fault = explanations.likeliest_fault
+    fits = _is_a_real_mount(fault.alignment, math.sqrt(np.mean(fault.misses_deg**2)), tolerance_deg)
+    return fault.scales() if fits and explanations.chance_of_fault > _SUSPECTING_CHANCE else ()
+
+
+def _check_gearing(explanations: Explanations, tolerance_deg: float) -> None:
+    scales = _suspected(explanations, tolerance_deg)
+    # Many precise sightings also show a scale that is only sag, backlash or an eccentric gear.
+    # Under 1% in elevation, or 0.3% in azimuth, costs about half a degree at the ends of travel.
+    least = {"azimuth": 0.003, "elevation": 0.01}
+    matters = any(abs(scale.value - 1) > least[scale.axis] for scale in scales)
+    if matters and explanations.fault_beats(_BLAMING_ODDS):
+        raise GearingError(scales)
+
+
+def _check_spread(rows: Array, next_sky_deg: tuple[float, float], need_spread: bool) -> None:
+    if need_spread and len(rows) > 1 and _spread_deg(rows) < MIN_SPREAD_DEG:
         raise SkyrotorError(
-            f"An alignment takes from 1 to {MAX_SIGHTINGS} sightings, not {len(sightings)}."
+            f"The sightings lie too close together: all within {_spread_deg(rows):.1f}° of each "
+            "other, so they say no more than one would. Sight in another part of the sky, "
+            f"such as azimuth {next_sky_deg[0]:.0f}°, elevation {next_sky_deg[1]:.0f}°."
         )
-    rows = np.array(sightings, float)
-    if not np.isfinite(rows).all():
-        raise SkyrotorError("A sighting holds something that is not a number. Drop it.")
-    return rows
+    if np.cos(np.radians(rows[:, 1])).max() < math.sin(math.radians(MIN_FROM_ZENITH_DEG)):
+        raise SkyrotorError(
+            "A sighting so near the zenith cannot tell where north is. Sight something lower."
+        )
 
 
 def _best_model(rows: Array) -> tuple[Alignment, int]:
     alignment, count = solve(rows, first_guess(rows), 2), 2
     for model in _MODELS:
-        gain = noise_gain(alignment, rows, model.terms).max()
-        if len(rows) < model.sightings or gain > model.most_gain:
+        sky = sky_rows(alignment, _SIGHTING_ELEVATIONS_DEG)
+        gain = noise_gain(alignment, rows, model.terms, sky).max()
+        if count_places(rows) < model.places or gain > model.most_gain:
             break
         fuller = solve(rows, alignment, model.terms)
-        gained = rms_miss_deg(alignment, rows) ** 2 - rms_miss_deg(fuller, rows) ** 2
-        needed = math.sqrt(max(gained, 0) * len(rows)) > _chance_deg(fuller, rows, model.terms, 20)
+        gained = _sum_of_squares(alignment, rows) - _sum_of_squares(fuller, rows)
+        needed = math.sqrt(max(gained, 0)) > _chance_deg(fuller, rows, model.terms, 20)
         if gain > model.safe_gain and not needed:
             break
         alignment, count = fuller, model.terms
     return alignment, count
 
 
+def _sum_of_squares(alignment: Alignment, rows: Array) -> float:
+    return float(weights(rows) @ misses_deg(alignment, rows) ** 2)
+
+
 def _scatter_deg(alignment: Alignment, rows: Array, count: int) -> float:
-    """The error of one sighting along one axis, judged by what the fit leaves over."""
-    return rms_miss_deg(alignment, rows) * math.sqrt(len(rows) / (2 * len(rows) - count))
+    """The error of a typical sighting along one axis, judged by what the fit leaves over."""
+    return math.sqrt(_sum_of_squares(alignment, rows) / (2 * count_places(rows) - count))
 
 
 def _chance_deg(alignment: Alignment, rows: Array, count: int, odds: float) -> float:
     """The miss that scatter alone gives once in `odds` times: an F test for two more terms."""
-    freedom = 2 * len(rows) - count
-    scatter_deg = max(_scatter_deg(alignment, rows, count), 0.02)
+    freedom = 2 * count_places(rows) - count
+    scatter_deg = max(_scatter_deg(alignment, rows, count), BEST_UNCERTAINTY_DEG)
     return scatter_deg * math.sqrt(freedom * (odds ** (2 / freedom) - 1))
 
 
@@ -172,8 +272,12 @@ def _credible(rows: Array, alignment: Alignment, count: int, tolerance_deg: floa
     if count == 2 and len(rows) > 1:
         # A tilt that they do not yet determine may still explain their differences.
         alignment = solve(rows, alignment, 4, tilt_prior=tolerance_deg / (4 * MAX_TILT_DEG))
+    return _is_a_real_mount(alignment, rms_miss_deg(alignment, rows), tolerance_deg)
+
+
+def _is_a_real_mount(alignment: Alignment, rms_deg: float, tolerance_deg: float) -> bool:
     return (
-        rms_miss_deg(alignment, rows) <= tolerance_deg
+        rms_deg <= tolerance_deg
         and alignment.tilt_deg <= MAX_TILT_DEG
         and max(abs(alignment.collimation_deg), abs(alignment.skew_deg)) <= MAX_SQUINT_DEG
     )
@@ -185,17 +289,20 @@ def _find_outlier(rows: Array, tolerance_deg: float) -> int | None:
         return None
     everything, _ = _best_model(rows)
     trials = []
-    for index in np.argsort(-misses_deg(everything, rows))[:6].tolist():
+    for index in np.argsort(-misses_deg(everything, rows) / rows[:, UNCERTAINTY])[:6].tolist():
         others = np.delete(rows, index, axis=0)
         alignment, count = _best_model(others)
         if count > 2 and _credible(others, alignment, count, tolerance_deg):
-            trials.append((_scatter_deg(alignment, others, count), index, alignment, count))
+            scatter = _scatter_deg(alignment, others, count) / typical_uncertainty_deg(others)
+            trials.append((scatter, index, alignment, count))
     if not trials:
         return None
     _, index, alignment, count = min(trials, key=lambda trial: trial[0])
     row, others = rows[index : index + 1], np.delete(rows, index, axis=0)
+    # It is allowed its own error, and that of the others' prediction, in units of a typical error.
+    own = max(row[0, UNCERTAINTY] / typical_uncertainty_deg(others), 1.0)
     gain = noise_gain(alignment, others, count, row)[0]
-    miss_deg = misses_deg(alignment, row)[0] / math.sqrt(1 + gain**2 / 2)
+    miss_deg = misses_deg(alignment, row)[0] / math.sqrt(own**2 + gain**2 / 2)
     chance_deg = _chance_deg(alignment, others, count, 100 * len(rows))
     return int(index) if miss_deg > min(max(chance_deg, 0.5), 2 * tolerance_deg) else None
 
@@ -205,65 +312,8 @@ def _spread_deg(rows: Array) -> float:
     return max(float(separation_deg(rows[:, 0], rows[:, 1], *row[:2]).max()) for row in rows)
 
 
-def first_guess(rows: Array) -> Alignment:
-    sky_az, sky_el, shaft_az, shaft_el = rows.T
-    flipped = shaft_el > 90
-    turned = np.exp(1j * np.radians(sky_az - shaft_az + 180 * flipped)) * np.cos(np.radians(sky_el))
-    raised_deg = np.where(flipped, 180 - sky_el, sky_el) - shaft_el
-    return Alignment(float(np.angle(turned.sum(), deg=True)), float(np.median(raised_deg)))
-
-
-def solve(rows: Array, guess: Alignment, count: int, tilt_prior: float = 0.0) -> Alignment:
-    """Gauss-Newton on the first `count` terms. `tilt_prior` pulls the tilt toward level."""
-    values = np.array(astuple(guess))
-    sky = np.degrees(np.stack(unit_vector(rows[:, 0], rows[:, 1]), axis=1))
-    prior = tilt_prior * np.eye(6)[2:4, :count]
-    for _ in range(30):
-        alignment = Alignment(*values.tolist())
-        slopes = np.vstack([_slopes(alignment, rows, count).reshape(-1, count), prior])
-        misses = np.append(sky - _beam(alignment, rows), -prior @ values[:count])
-        step = np.linalg.lstsq(slopes, misses, rcond=1e-6)[0]
-        values[:count] += step / max(1.0, np.abs(step).max() / 20)
-        if np.abs(step).max() < 1e-7:
-            break
-    values[0] = (values[0] + 180) % 360 - 180
-    return Alignment(*values.tolist())
-
-
-def _beam(alignment: Alignment, rows: Array) -> Array:
-    """The beam's vector at each row's shaft angles, scaled so that differences are degrees."""
-    return np.degrees(np.stack(unit_vector(*alignment.to_sky(rows[:, 2], rows[:, 3])), axis=1))
-
-
-def _slopes(alignment: Alignment, rows: Array, count: int) -> Array:
-    """How each term moves each beam vector: rows x 3 x terms."""
-    nudge_deg = 1e-5
-    nudged = np.array(astuple(alignment)) + nudge_deg * np.eye(6)[:count]
-    beams = np.stack([_beam(Alignment(*values), rows) for values in nudged.tolist()], axis=2)
-    return (beams - _beam(alignment, rows)[:, :, None]) / nudge_deg
-
-
-def noise_gain(alignment: Alignment, rows: Array, count: int, at: Array | None = None) -> Array:
-    """Pointing error over the sky (or `at` other rows) for each degree of sighting error."""
-    if at is None:
-        shafts = alignment.to_shaft(_SKY_AZ_DEG, _SKY_EL_DEG)
-        at = np.stack([_SKY_AZ_DEG, _SKY_EL_DEG, *shafts], axis=1)
-    seen = _slopes(alignment, rows, count).reshape(-1, count)
-    covariance = np.linalg.inv(seen.T @ seen + 1e-6 * np.eye(count))
-    slopes = _slopes(alignment, at, count)
-    gain: Array = np.sqrt(((slopes @ covariance) * slopes).sum(axis=(1, 2)))
-    return gain
-
-
-def least_certain_deg(alignment: Alignment, rows: Array, count: int) -> tuple[float, float]:
+def _least_certain_deg(alignment: Alignment, rows: Array) -> tuple[float, float]:
     """Where the pointing is least certain, which is where a sighting teaches most."""
-    best = noise_gain(alignment, rows, count).argmax()
-    return float(_SKY_AZ_DEG[best]), float(_SKY_EL_DEG[best])
-
-
-def misses_deg(alignment: Alignment, rows: Array) -> Array:
-    return separation_deg(*alignment.to_sky(rows[:, 2], rows[:, 3]), rows[:, 0], rows[:, 1])
-
-
-def rms_miss_deg(alignment: Alignment, rows: Array) -> float:
-    return float(np.sqrt(np.mean(misses_deg(alignment, rows) ** 2)))
+    sky = sky_rows(alignment, _SIGHTING_ELEVATIONS_DEG)
+    best = noise_gain(alignment, rows, 4 if count_places(rows) < 5 else 6, sky).argmax()
+    return float(sky[best, 0]), float(sky[best, 1])

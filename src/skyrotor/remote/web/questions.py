@@ -5,16 +5,14 @@ import json
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from skyrotor.errors import SkyrotorError
-from skyrotor.mount.alignment.fit import Fit, fit_alignment
 from skyrotor.remote.protocols.console import then
 from skyrotor.remote.web.passes import passes_json
 from skyrotor.remote.web.plan import plan_json
 from skyrotor.setup.planned_pass import PlannedPass
-from skyrotor.state.alignment import load_alignment
+from skyrotor.setup.setup import Setup
+from skyrotor.setup.sightings import Sightings
 from skyrotor.station.station import Station
 from skyrotor.station.status import as_json
 
@@ -51,8 +49,7 @@ class Questions:
         )
 
     async def sightings(self) -> str:
-        setup = self._station.setup
-        work = partial(sightings_json, Path(setup.config.state_dir), setup.mount.beamwidth_deg)
+        work = partial(sightings_json, self._station.setup)
         return await result_when_done(self._ask(work))
 
     def _ask(self, work: Callable[[], object]) -> Future[str]:
@@ -75,26 +72,20 @@ async def result_when_done(future: Future[T]) -> T:
     return future.result()
 
 
-def sightings_json(state_dir: Path, beamwidth_deg: float) -> dict[str, object]:
-    saved = load_alignment(state_dir)
-    fit: Fit | None = None
-    summary: list[str] = []
-    if saved.sightings:
-        try:
-            fit = fit_alignment(saved.sightings, beamwidth_deg)
-            summary = fit.describe()
-        except SkyrotorError as error:  # they are still listed, so that one can be dropped
-            summary = [str(error)]
+def sightings_json(setup: Setup) -> dict[str, object]:
+    saved, fit, summary = Sightings(setup.config, setup.position).review()
     return {
         "sightings": [
             {
-                "number": index + 1,
-                **{name: as_json(angle_deg) for name, angle_deg in sighting._asdict().items()},
+                "number": sighting.id,
+                **{name: as_json(value) for name, value in sighting._asdict().items()},
+                "time_s": sighting.time_s,
                 "residual_deg": fit and as_json(fit.residuals_deg[index]),
                 "outlier": fit is not None and fit.outlier == index,
             }
             for index, sighting in enumerate(saved.sightings)
         ],
+        "expected_error_deg": fit and as_json(fit.error_deg),
         "rms_deg": fit and as_json(fit.rms_deg),
         "alignment": as_json(saved.alignment),
         "summary": summary,

@@ -5,8 +5,8 @@ import math
 from collections import deque
 from statistics import median
 
+from skyrotor.setup.moved import MOVED_M, distance_m
 from skyrotor.setup.setup import Setup
-from skyrotor.sky.constants import EARTH_RADIUS_KM
 from skyrotor.state.fix import SavedFix
 from skyrotor.state.value import StoredValue
 from skyrotor.station.gps.gpsd import Gpsd
@@ -19,7 +19,6 @@ log = logging.getLogger("skyrotor")
 _POLL_S = 0.5
 _LEAST_FIXES, _MOST_FIXES = 5, 15  # in the median
 _LOST_S = 10.0
-_MOVE_M = 100.0  # 0.01° on a satellite at 500 km
 _WRITTEN_ERROR_M = 5000.0  # a written position may be only a locator
 _UNDER_WAY_S = 60.0  # between new positions while it travels, to spare the planner and the card
 _MOVED = (
@@ -81,12 +80,12 @@ class GpsPosition:
             return
         here, saved = _median(list(self._fixes)), self._saved
         self._confirmed = True
-        if saved and _distance_m(here, saved.position) <= _MOVE_M:
+        if saved and distance_m(here, saved.position) <= MOVED_M:
             return
-        at_rest = median(_distance_m(here, fix) for fix in self._fixes) < _MOVE_M / 4
+        at_rest = median(distance_m(here, fix) for fix in self._fixes) < MOVED_M / 4
         if at_rest or now_s >= self._taken_s + _UNDER_WAY_S:
             written = setup.config.station.position
-            moved = saved or (written and _distance_m(here, written) > _WRITTEN_ERROR_M)
+            moved = saved or (written and distance_m(here, written) > _WRITTEN_ERROR_M)
             self._saved, self._taken_s = SavedFix(here, setup.alignment if moved else None), now_s
             log.info("gpsd puts the station at %.5f°, %.5f°, %.0f m", *here)
 
@@ -116,11 +115,3 @@ def _median(fixes: list[Position]) -> Position:
     longitude_deg = median(longitudes_deg)
     longitude_deg -= 360 * (longitude_deg > 180)
     return Position(median(latitudes_deg), longitude_deg, median(altitudes_m))
-
-
-def _distance_m(a: Position, b: Position) -> float:
-    """Exact enough for places that are near each other. GPS heights are twice as noisy."""
-    east_deg = (a.longitude_deg - b.longitude_deg + 180) % 360 - 180
-    east_deg *= math.cos(math.radians(a.latitude_deg))
-    level_rad = math.radians(math.hypot(east_deg, a.latitude_deg - b.latitude_deg))
-    return math.hypot(level_rad * EARTH_RADIUS_KM * 1000, (a.altitude_m - b.altitude_m) / 2)
