@@ -34,7 +34,7 @@ from tests.system.guest import RIG, Guest
 from tests.system.station import Station
 
 ROOT = Path(__file__).parents[2]
-RELEASED = "529c995"
+RELEASED = "6ceffae"
 _STALLS = "went silent in mid-move", "The daemon paused"
 _MOST_TRIES = 3
 
@@ -45,8 +45,13 @@ def _git(*arguments):
 
 def _copy_tree(copy):
     """Edits that are made during the run must not reach it."""
-    caches = shutil.ignore_patterns(".*", "__pycache__", "tests", "state", "build", "dist")
-    shutil.copytree(ROOT, copy, ignore=caches)
+    shutil.copytree(ROOT, copy, ignore=_not_for_the_guest)
+
+
+def _not_for_the_guest(folder, names):
+    # Only these two state folders hold a user's files. src/skyrotor/state is the program.
+    local = ["state", "tests", "build", "dist"] if Path(folder) in (ROOT, ROOT / "config") else []
+    return shutil.ignore_patterns(".*", "__pycache__", *local)(folder, names)
 
 
 def _copy_release(copy):

@@ -1,13 +1,23 @@
 """Upgrade, rollback and removal, with the service running on real pins."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.system.station import CONFIG, STATE
+from tests.system.guest import until
+from tests.system.station import CONFIG, POSITION, STATE
 
 UNIT = "/etc/systemd/system/skyrotor.service"
 PROGRAM = {"/opt/skyrotor", "/usr/local/bin/skyrotor", UNIT, "/etc/security/limits.d/skyrotor.conf"}
+# Stored files that the guest's station has no cause to write itself.
+SAMPLES = (
+    "version-1/state/alignment.json",
+    "version-1/state/web-token.json",
+    "tuning-1/tuning.json",
+    "gps-fix-1/gps-fix.json",
+)
+REWRITTEN_AT_EACH_START = {POSITION, f"{STATE}/pins.json", f"{STATE}/clock.json"}
 
 
 def release(guest):
@@ -61,27 +71,32 @@ def test_removal_in_mid_move_turns_the_drivers_off_and_only_purge_takes_the_stat
 
 
 @pytest.fixture
-def _forget_alignment(blank, guest):
+def _forget_samples(blank, guest):
     yield
-    guest.run(f"systemctl stop skyrotor; rm -f {STATE}/alignment.json")
+    names = " ".join(["hold.json", *(Path(sample).name for sample in SAMPLES)])
+    guest.run(f"systemctl stop skyrotor; cd {STATE} && rm -f {names}")
 
 
-@pytest.mark.usefixtures("_forget_alignment")
+@pytest.mark.usefixtures("_forget_samples")
 def test_an_upgrade_from_the_last_release_keeps_what_it_stored(blank, guest, header):
     if not (guest.share / "released").exists():
         pytest.skip("git does not have the released commit")
     station = blank
     station.install("--site FN20rh", copy="released")
     station.configure()
-    samples = "/mnt/host/released/tests/stored/version-1/state"
-    guest.run(f"install -o skyrotor -g skyrotor -m 660 {samples}/alignment.json {STATE}")
+    for sample in SAMPLES:
+        path = f"/mnt/host/released/tests/stored/{sample}"
+        guest.run(f"install -o skyrotor -g skyrotor -m 660 {path} {STATE}")
     station.restart()
     station.settle()
     station.say("jog az +4")
     station.say("jog el +2")
     station.arrive(4, 2)
     station.wait_until_stored()
-    kept = [CONFIG, f"{STATE}/alignment.json"]
+    station.say("hold")
+    until(lambda: present(guest, [f"{STATE}/hold.json"]), "the hold to be stored")
+    stored = set(guest.run(f"find {STATE} -name '*.json'").split())
+    kept = [CONFIG, *sorted(stored - REWRITTEN_AT_EACH_START)]
     texts, before, since_s = [*map(guest.read, kept)], station.status(), guest.now()
     assert before["sky_azimuth_deg"] != before["azimuth_deg"]  # so the alignment is in use
     old = release(guest)
@@ -90,7 +105,10 @@ def test_an_upgrade_from_the_last_release_keeps_what_it_stored(blank, guest, hea
     assert release(guest) != old
     station.assert_count_is_true()
     assert header.pulses(since_s) == [0, 0]
+    assert present(guest, stored) == stored
     assert [*map(guest.read, kept)] == texts
     assert station.status()["sky_azimuth_deg"] == before["sky_azimuth_deg"]
+    assert not station.ask("jog az -3")["ok"]  # the hold is still in force
+    station.say("release")
     station.say("jog az -3")
     station.arrive(1, 2)
