@@ -50,7 +50,10 @@ def test_new_speed_reaches_the_motors(tmp_path):
 def test_new_gearing_asks_for_a_restart_and_the_rest_applies(tmp_path):
     rig = watched_rig(tmp_path)
     write_config(tmp_path, azimuth=FAST | {"gear_ratio": 5, "park_deg": 30})
-    assert rig.say("reload") == "ok Restart skyrotor to apply azimuth.gear_ratio."
+    assert rig.say("reload").split("\n") == [
+        "  changed: azimuth.park_deg",
+        "ok Restart skyrotor to apply azimuth.gear_ratio.",
+    ]
     rig.say("park")
     rig.run(3)
     assert rig.shafts[0] == pytest.approx(30)

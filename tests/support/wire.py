@@ -34,6 +34,7 @@ class Wire:
         self.closed = False
         self.writes = []
         self._outbox = Outbox(self.writes.append)
+        self.peer.send_unasked = self._outbox.put
         self._now_s = 1000.0
 
     def send(self, *chunks, gap_s=0.001):
@@ -56,6 +57,12 @@ class Wire:
     def settle(self, seconds):
         self.rig.run(seconds)
         return self.rig.shafts
+
+    def listen(self, seconds):
+        """Return what is written unasked in that time."""
+        self.writes.clear()
+        self.rig.run(seconds)
+        return b"".join(self.writes).decode()
 
     def _feed(self, data):
         for output in () if self.closed else self.dialect.feed(data, self._now_s):

@@ -14,7 +14,7 @@ COMMANDS = {
     "init": "Write a commented first config.",
     "check": "Validate the config, and show what it means.",
     "run": "Run the daemon.",
-    "ctl": "Send one console command to the running daemon.",
+    "ctl": "Open the running daemon's console, or send it one command.",
     "simulate": "Track on a virtual clock, and report the true error.",
     "doctor": "Examine this machine. Moves nothing unless asked.",
     "link": "Show the dashboard's address, as a QR code for a phone.",

@@ -9,7 +9,10 @@ from skyrotor.config.model import Config
 
 def changed_keys(old: Config, new: Config) -> tuple[str, ...]:
     """A table that has come or gone is named as a whole."""
-    return tuple(_differences("", old, new))
+    keys = list(_differences("", old, new))
+    if old.station.skyline != new.station.skyline:  # its file may have changed, and not its name
+        keys.append("station.horizon")
+    return tuple(dict.fromkeys(keys))
 
 
 def _differences(prefix: str, old: BaseModel, new: BaseModel) -> Iterator[str]:

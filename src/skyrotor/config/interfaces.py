@@ -2,9 +2,9 @@
 
 import ipaddress
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.errors import quoted
@@ -52,6 +52,21 @@ class SerialConfig(Section):
     gs232_variant: Gs232Variant = Field(
         "b", description='Whether "auto" answers as a GS-232A or B. Their questions look alike.'
     )
+    echo: bool = Field(
+        False, description="Start with [`echo on`](console.md#at-a-terminal), for a person."
+    )
+    watch: bool = Field(
+        False, description="Start with [`watch on`](console.md#announcements), for a person."
+    )
+
+    @model_validator(mode="after")
+    def _check_console(self) -> Self:
+        if (self.echo or self.watch) and self.protocol not in ("auto", "console"):
+            raise ValueError(
+                f'echo and watch belong to the console, which protocol = "{self.protocol}" leaves '
+                'out. Remove them, or set protocol = "auto".'
+            )
+        return self
 
 
 class RotatorListener(Listener):

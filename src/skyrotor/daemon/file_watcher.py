@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from skyrotor.config.changes import changed_keys
 from skyrotor.config.load import live_part, validate
 from skyrotor.config.locate import beside, read_toml
 from skyrotor.config.model import Config
@@ -18,6 +19,7 @@ from skyrotor.jobs import Job, PendingJobs
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.setup.setup import Setup, element_sources
 from skyrotor.setup.sightings import why_stale, with_circumstances
+from skyrotor.sky.times import human_time
 from skyrotor.state.alignment import FILE_NAME, SavedAlignment, load_alignment
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import FeatureCommand, Reload, Sender
@@ -123,6 +125,7 @@ class FileWatcher(Feature):
         self._downloading: Job[None] = Job(station.worker("downloading"), "downloading elements")
         self._look_s = self._ask_s = 0.0
         self._applied: _Findings | None = None
+        self._last_edit = ""  # in words
         self.on_config: Callable[[Config], None] = lambda config: None
         self._apply(files.findings)
         if error := files.findings.alignment_error:
@@ -186,13 +189,20 @@ class FileWatcher(Feature):
         warn("alignment", findings.alignment_error or findings.stale_alignment)
         if before is None or setup.catalog is not before.setup.catalog:
             self._announce_catalog(setup)
+        # An edit is mostly taken up before anyone can type `reload`, which then names it still.
+        changed = self._last_edit or "nothing has changed since the start"
         if before and setup is not before.setup:
             self._station.offer_setup(setup)
             if setup.config != before.setup.config:
-                log.info("The new config is in force")
+                keys = ", ".join(changed_keys(before.setup.config, setup.config)) or "no value"
+                changed, when = f"changed: {keys}", human_time(self._station.now().utc_s)
+                self._last_edit = f"the last edit, taken up at {when}, {changed}"
+                log.info("The new config is in force; %s", changed)
                 self._ask_s = 0.0
                 self.on_config(setup.config)
-        return problem or "the config is in force"
+        if findings.restart_keys and not findings.config_error:
+            return f"{changed}\n{problem}" if self._last_edit else str(problem)
+        return problem or f"the config is in force; {changed}"
 
     def _announce_catalog(self, setup: Setup) -> None:
         notes = setup.catalog.notes

@@ -13,6 +13,7 @@ from pathlib import Path
 from skyrotor import __version__
 from skyrotor.config.model import Config
 from skyrotor.daemon.assemble import assemble
+from skyrotor.daemon.downloads import Downloads
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
 from skyrotor.daemon.systemd import Notifier
 from skyrotor.daemon.threads import ThreadWorker, go_first
@@ -88,6 +89,7 @@ class Daemon:
         )
         self._watcher = FileWatcher(files, self._station)
         self._station.add_feature("file watcher", lambda _: self._watcher)
+        self._station.add_feature("downloads", Downloads)
         self._station.on_command = self._wake
 
     def run(self, companion: Companion | None) -> None:

@@ -134,6 +134,7 @@ class AxisReport(NamedTuple):  # which is quicker than a dataclass to make and t
     simulated_deg: float | None  # the mock's true shaft angle
     motor_deg: float = 0.0  # the net travel of all pulses, however the count was renumbered
     by_encoder: bool = False  # one has set the count, so it keeps off the ends of travel
+    switches: tuple[bool, bool, bool] = (False, False, False)  # pressed: home, min limit, max limit
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,6 +152,7 @@ class Report:
     counted: bool = True  # False where the angles are read, so that none can be declared or lost
     paused: bool = False  # the only fault is that the ticks stopped in mid-move
     faults_raised: int = 0  # so far, so that a second one shows while the first stands
+    stop_button: bool = False  # the emergency stop is pressed now
 
     def __reduce__(self) -> tuple[object, ...]:
         """As for `Steer`: a frozen dataclass's own way looks up its fields anew every time."""

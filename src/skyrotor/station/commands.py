@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, Protocol
 
 from skyrotor.drive.settings import AxisName
 from skyrotor.setup.setup import Setup
+from skyrotor.station.listeners import Listener
 from skyrotor.station.status import Status
 
 
@@ -29,6 +30,14 @@ class Jog:
 class Goto:
     azimuth_deg: float
     elevation_deg: float
+
+
+@dataclass(frozen=True)
+class GotoAxis:
+    """Point at an azimuth or an elevation in the sky, and leave the other as it is."""
+
+    axis: AxisName
+    angle_deg: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,7 @@ class Stop:
 
 @dataclass(frozen=True)
 class Track:
-    target: str
+    target: str | None  # None is the one that was tracked last
 
 
 @dataclass(frozen=True)
@@ -97,7 +106,8 @@ class Park: ...
 
 
 @dataclass(frozen=True)
-class Home: ...
+class Home:
+    axis: AxisName | None = None  # None is each axis that has a switch
 
 
 @dataclass(frozen=True)
@@ -145,6 +155,24 @@ class ExplainPlan:
     target: str | None
 
 
+@dataclass(frozen=True)
+class ShowWhere:
+    target: str | None  # None asks where the antenna points
+
+
+@dataclass(frozen=True)
+class ListCatalog:
+    word: str  # a number or part of a name; empty for everything
+
+
+@dataclass(frozen=True)
+class ListSwitches: ...
+
+
+@dataclass(frozen=True)
+class ShowTime: ...
+
+
 class FeatureCommand:
     """A command that a feature carries out, and not the core."""
 
@@ -155,6 +183,11 @@ class FeatureCommand:
 @dataclass(frozen=True)
 class Reload(FeatureCommand):
     if_switched_off = "This station has no config file to reload."
+
+
+@dataclass(frozen=True)
+class UpdateCatalog(FeatureCommand):
+    if_switched_off = "This station downloads nothing."
 
 
 class Tune(FeatureCommand):
@@ -190,6 +223,7 @@ class SwitchTuning(Tune):
 Movement = (
     Jog
     | Goto
+    | GotoAxis
     | Point
     | Turn
     | Stop
@@ -207,12 +241,15 @@ Movement = (
     | Release
 )
 Aligning = Sight | ListSightings | DropSighting
-Question = ListPasses | ExplainPlan
+Lookup = ShowWhere | ListCatalog | ListSwitches | ShowTime
+Question = Lookup | ListPasses | ExplainPlan
 Command = Movement | Aligning | Question | FeatureCommand
 
 
 def word_for(command: Command) -> str:
     """Return what the log calls a command."""
+    if isinstance(command, GotoAxis):
+        return "goto"
     return "position" if isinstance(command, DeclareAngle) else type(command).__name__.lower()
 
 
@@ -242,6 +279,12 @@ class Commandable(Protocol):
     def polled(self, sender: Sender) -> None:
         """Note that a client has read the position, and so is still there."""
         ...
+
+    def listen(self, listener: Listener) -> None:
+        """Give it every event from now on. Raises a SkyrotorError if too many listen already."""
+        ...
+
+    def stop_listening(self, listener: Listener) -> None: ...
 
     def hang_up(self, sender: Sender) -> None:
         """End the sender's endless turns."""

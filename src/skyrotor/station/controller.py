@@ -214,11 +214,11 @@ class Controller:
             homing=self.rotator.would_home_after_crash or stopped.homing,
         )
 
-    def home(self, *, only_if_lost: bool) -> None:
+    def home(self, *, only_if_lost: bool, only: AxisName | None = None) -> None:
         if not self.inhibits.against(Move.HOME):
             if self.storage.stopped.value.homing:
                 self._keep_stopped(homing=False)
-            self.rotator.home(only_if_lost=only_if_lost)
+            self.rotator.home(only_if_lost=only_if_lost, only=only)
 
     def track(self, target: Target, why: Why) -> Future[str]:
         """Begin to track once there is a plan. Until then, and if there is none, carry on."""

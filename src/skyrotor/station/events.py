@@ -76,6 +76,19 @@ class ConfigChanged(Event):
     keys: tuple[str, ...]  # such as "azimuth.max_deg"; never values, which may be secret
 
 
+# Where a move has ended. "goal" is that of a jog or a goto, and "short" is a keep-out zone's edge.
+Place = Literal["goal", "park", "stow", "target", "short"]
+
+
+@dataclass(frozen=True)
+class Arrived(Event):
+    """Sent once for each move and each pass, and never for another program's positions."""
+
+    place: Place
+    azimuth_deg: float  # of the shafts
+    elevation_deg: float
+
+
 @dataclass(frozen=True)
 class Homed(Event):
     axis: str

@@ -10,7 +10,8 @@ from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import run_job
-from skyrotor.mount.reach import reach
+from skyrotor.mount.reach import bearing, reach
+from skyrotor.setup.setup import target_key
 from skyrotor.sky.look import look
 from skyrotor.station import commands
 from skyrotor.station.activities.activity import Activity, Idle
@@ -28,6 +29,7 @@ _POSITION_PATIENCE_S = 10.0  # the other axis may have to brake, and then there 
 _SETS_OFF = (
     commands.Jog,
     commands.Goto,
+    commands.GotoAxis,
     commands.Turn,
     commands.Track,
     commands.Calibrate,
@@ -45,10 +47,12 @@ class MovementCommands:
         self._inhibits = controller.inhibits
         self.clients = Clients(controller)
         self._order = "", ""  # who gave the command in hand, and its word
+        self._last_target: str | None = None  # the word that finds it
         self._waiting: list[tuple[float, Callable[[], bool], Callable[[], str], Future[str]]] = []
 
     def obey(self, command: Movement, sender: Sender) -> Answer:
         self._order = sender.name, commands.word_for(command)
+        self._note_target()
         answer = self._carry_out(command, sender)
         return self._unless_emergency_stop(answer) if isinstance(command, _SETS_OFF) else answer
 
@@ -89,6 +93,8 @@ class MovementCommands:
                 return self._jog(axis, by_deg)
             case commands.Goto(azimuth_deg, elevation_deg):
                 return self._goto(azimuth_deg, elevation_deg)
+            case commands.GotoAxis(axis, angle_deg):
+                return self._goto_axis(axis, angle_deg)
             case commands.Point():
                 self.clients.point(command, sender)
                 return "pointing"
@@ -106,8 +112,8 @@ class MovementCommands:
                 return self._calibrate(axis)
             case commands.Park():
                 return self._park()
-            case commands.Home():
-                return self._home()
+            case commands.Home(axis):
+                return self._home(axis)
             case commands.Auto():
                 return self._auto()
             case commands.Clear():
@@ -119,6 +125,7 @@ class MovementCommands:
     def poll(self) -> None:
         """Finish what commands left open: a park, and answers that wait for the drive or disk."""
         self.clients.park_when_left()
+        self._note_target()
         for waiting in self._waiting[:]:
             due_s, ready, answer, reply = waiting
             if ready() or self._now_s > due_s:
@@ -210,7 +217,9 @@ class MovementCommands:
             total_deg = tracking.trim.on(name) + by_deg
             self._check_trim(tracking, name, total_deg)
             tracking.jogged = tracking.jogged.set_on(name, tracking.jogged.on(name) + by_deg)
-            return f"{name} trim {total_deg:+g}°; tracking goes on"
+            offset_deg = self._context.offset.on(name)
+            beside = f", beside an offset of {offset_deg:+g}°" * bool(offset_deg)
+            return f"{name} trim {tracking.jogged.on(name):+g}°{beside}; tracking goes on"
         manual, axis = self._relative_move(name, by_deg), self._config(name)
         from_deg = manual.axes[name].commanded_deg
         to_deg = round(from_deg + by_deg, 9)
@@ -290,7 +299,46 @@ class MovementCommands:
         self._set_off(manual)
         return f"shafts to azimuth {shafts_deg[0]:.2f}°, elevation {shafts_deg[1]:.2f}°"
 
-    def _track(self, word: str) -> Answer:
+    def _goto_axis(self, name: AxisName, angle_deg: float) -> str:
+        """The other shaft stays, or goes on to where it was sent, unless the boom has to flip."""
+        self._inhibits.require(Move.POINT)
+        mount, manual = (
+            self._controller.setup.mount,
+            Manual(self._context, self._controller.activity),
+        )
+        from_deg = manual.commanded_deg
+        azimuth_deg, elevation_deg = bearing(mount, from_deg)
+        if name == "elevation":
+            to_deg = from_deg[0], reach(mount, azimuth_deg % 360, angle_deg, from_deg)[1]
+            flips = to_deg[1] > mount.upright_deg and angle_deg <= 90
+            sky_deg = (azimuth_deg % 360, angle_deg)
+        else:
+            # Forgiving, as the elevation is not being asked for, and may be just outside travel.
+            forgiving = 0 <= angle_deg <= 360
+            shafts_deg = reach(mount, angle_deg, elevation_deg, from_deg, any_winding=forgiving)
+            to_deg = shafts_deg[0], from_deg[1]
+            flips = (shafts_deg[1] > mount.upright_deg) != (from_deg[1] > mount.upright_deg)
+            sky_deg = (angle_deg, elevation_deg)
+        if flips:
+            return self._goto(*sky_deg)
+        self._require_way_to(to_deg)
+        for (other, axis), shaft_deg in zip(manual.axes.items(), to_deg, strict=True):
+            # A way round a keep-out zone needs a goal on both axes.
+            if other == name or (self._rotator.router and axis.goal is None):
+                manual.go(other, Goal(shaft_deg))
+        self._set_off(manual)
+        return f"{name} shaft to {to_deg[name == 'elevation']:.2f}°"
+
+    def _note_target(self) -> None:
+        """Remember it for `track` alone, whether a person or the schedule chose it."""
+        if isinstance(activity := self._controller.activity, Tracking):
+            self._last_target = target_key(activity.target)
+
+    def _track(self, word: str | None) -> Answer:
+        if word is None and (word := self._last_target) is None:
+            raise SkyrotorError(
+                "Nothing has been tracked since skyrotor started. Name a target: `track ISS`."
+            )
         self._inhibits.require(Move.POINT)  # what stands against tracking alone is waited out
         return self._controller.track(self._controller.setup.catalog.find(word), self._why())
 
@@ -353,18 +401,24 @@ class MovementCommands:
                 "points wrongly, calibrate its controller, or align it with `sight`."
             )
 
-    def _home(self) -> str:
+    def _home(self, only: AxisName | None) -> str:
         self._require_count()
-        names = [name for name, axis in self._rotator.axes.items() if axis.has_home_switch]
+        if only and not self._rotator.axes[only].has_home_switch:
+            raise SkyrotorError(
+                f"The {only} axis has no home_pin. Declare where its shaft points with "
+                f"`position {only[:2]} ANGLE`."
+            )
+        axes = self._rotator.axes
+        names = [only] if only else [name for name in axes if axes[name].has_home_switch]
         if not names:
             raise SkyrotorError(
                 "Neither axis has a home_pin. Use `park`, or declare where a shaft points "
                 "with `position az ANGLE`."
             )
         self._inhibits.require(Move.HOME)
-        promise = self._rotator.router.promise_for_homing() if self._rotator.router else ""
+        promise = self._rotator.router.promise_for_homing(names) if self._rotator.router else ""
         self._start(Idle(self._context))
-        self._controller.home(only_if_lost=False)
+        self._controller.home(only_if_lost=False, only=only)
         return f"homing {' and '.join(names)}{promise}"
 
     def _auto(self) -> str:

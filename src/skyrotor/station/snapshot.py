@@ -72,6 +72,7 @@ def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
         limit_switch=report.limit,
         lost_steps=report.lost_steps,
         trim_deg=trim.on(axis.name),
+        offset_deg=controller.context.offset.on(axis.name),
         encoder_deg=encoder.angle_deg if encoder else None,
         slips=encoder.slips if encoder else None,
         last_slip_s=slip.time_s if slip else None,

@@ -20,8 +20,9 @@ from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.shifts import Shifts
 from skyrotor.sky.targets.shifted import unshifted
-from skyrotor.station import commands
+from skyrotor.station import commands, lookups
 from skyrotor.station.activities.tracking import Tracking
+from skyrotor.station.arrivals import Arrivals
 from skyrotor.station.clock import Instant
 from skyrotor.station.command_events import CommandEvents
 from skyrotor.station.commands import Answer, Command, Sender
@@ -29,6 +30,7 @@ from skyrotor.station.controller import Controller
 from skyrotor.station.events import ConfigChanged, Event, InCharge
 from skyrotor.station.feature import MakeFeature, OngoingPass, Route, Tracked
 from skyrotor.station.inhibits import DamagedAlignment
+from skyrotor.station.listeners import Listener, Listeners
 from skyrotor.station.movement import MovementCommands
 from skyrotor.station.running_features import RunningFeatures
 from skyrotor.station.sighting import start_aligning
@@ -50,6 +52,8 @@ class Station:
         self._movement = MovementCommands(controller)
         self._features = RunningFeatures(controller.clock, controller.warnings)
         self._command_events = CommandEvents(controller.events)
+        self._arrivals = Arrivals(controller)
+        self._listeners = Listeners()
         self._jobs = PendingJobs()
         self._status: Status | None = None
         self._last_order: tuple[str, str] | None = None  # who gave it, and its kind
@@ -167,11 +171,14 @@ class Station:
     def _deliver_events(self) -> None:
         """Those that the hearers cause wait for the next tick, so that there is no loop."""
         if queue := self._controller.events:
-            self._features.deliver([queue.popleft() for _ in range(len(queue))])
+            events = [queue.popleft() for _ in range(len(queue))]
+            self._features.deliver(events)
+            self._listeners.deliver(events)
             self._status = None
 
     def _follow_up(self) -> None:
         self._movement.poll()
+        self._arrivals.update()
         self._check_age()
 
     def _check_age(self) -> None:
@@ -212,6 +219,12 @@ class Station:
     def polled(self, sender: Sender) -> None:
         self._movement.clients.polled(sender)
 
+    def listen(self, listener: Listener) -> None:
+        self._listeners.add(listener)
+
+    def stop_listening(self, listener: Listener) -> None:
+        self._listeners.remove(listener)
+
     def hang_up(self, sender: Sender) -> None:
         self._controller.activity.hang_up(sender)
 
@@ -244,8 +257,26 @@ class Station:
         if len(self._jobs) >= _MOST_WAITING:
             raise SkyrotorError("Too many questions are waiting. Ask again in a moment.")
 
-    def _answer(self, question: commands.Question) -> Future[str]:
+    def _look_up(self, lookup: commands.Lookup, now_s: float) -> Answer:
+        controller, setup = self._controller, self.setup
+        match lookup:
+            case commands.ShowWhere(word):
+                if word is None:
+                    return lookups.where_it_points(self.status)
+                target = self.shifts.apply(setup.catalog.find(word))
+                return self.ask(partial(lookups.where_is, target, setup, now_s))
+            case commands.ListCatalog(word):
+                return self.ask(partial(lookups.list_catalog, setup, word, now_s))
+            case commands.ListSwitches():
+                controller.catch_up()
+                return lookups.list_switches(setup.config, controller.rotator.report)
+            case commands.ShowTime():
+                return lookups.tell_time(controller.clock)
+
+    def _answer(self, question: commands.Question) -> Answer:
         now_s = self._controller.clock.now().utc_s
+        if isinstance(question, commands.Lookup):
+            return self._look_up(question, now_s)
         if isinstance(question, commands.ListPasses):
             return self.ask(partial(list_passes, self.setup, self.shifts, question.target, now_s))
         self._refuse_when_busy()

@@ -25,6 +25,7 @@ class AxisStatus:
     limit_switch: int  # -1 or +1 while that end's switch is pressed
     lost_steps: int | None  # as found by the last homing
     trim_deg: float  # offset and jogs, added to the tracked direction
+    offset_deg: float = 0.0  # the part of `trim_deg` that `offset` has set
     encoder_deg: float | None = None  # the shaft's angle by its encoder
     slips: int | None = None  # that the encoder has put right since the start; None without one
     last_slip_s: float | None = None
@@ -139,6 +140,15 @@ class Status:
     radio: RadioStatus | None = None
     suspended: SuspendedStatus | None = None
     signal: SignalStatus | None = None
+
+
+# The `activity` once a move has ended. Programs wait for this released word, so the JSON keeps it.
+# People take it for `hold`, so they are shown "at rest".
+AT_REST = "holding"
+
+
+def direction(azimuth_deg: float, elevation_deg: float) -> str:
+    return f"azimuth {azimuth_deg:z.2f}°, elevation {elevation_deg:z.2f}°"
 
 
 _TIMES = {

@@ -84,7 +84,7 @@ def test_a_program_s_stop_is_acknowledged_in_the_dialect_last_seen(jog, stop, re
 
 def test_a_person_edits_with_echo_and_a_program_then_gets_none():
     wire = Wire("auto")
-    assert wire.type(b"echo on\r") == b"ok echo on\r\n"
+    assert wire.type(b"echo on\r") == b"ok echo on\r\n> "
     assert wire.type(b"jog az +4\x7f5\r").startswith(b"jog az +4\x08 \x085\r\nok ")
     assert wire.send(b"C2\r") == B
     assert wire.send(*bytewise(b"AZ EL \n")) == b"AZ100.0 EL20.0\n"

@@ -20,6 +20,11 @@ from skyrotor.station import commands
         ("turn az 0", commands.Stop("azimuth")),
         ("sight drop 2", commands.DropSighting(2)),
         ("passes", commands.ListPasses(None)),
+        ("goto AZ 100", commands.GotoAxis("azimuth", 100)),
+        ("home el", commands.Home("elevation")),
+        ("track", commands.Track(None)),
+        ("skyrotor ctl stop", commands.Stop()),
+        ("skyrotor catalog --update", commands.UpdateCatalog()),
     ],
 )
 def test_a_line_becomes_a_command(line, command):
@@ -30,7 +35,8 @@ def test_a_line_becomes_a_command(line, command):
     "line",
     [
         *("goto nan 0", "goto inf 0", "goto 1e999 0", "goto 1_0 0", "goto 10x 5y", "goto 180,45"),
-        *("jog az", "jog up 5", "jog az 1 2", "track", "park 5", "sight drop ²", "", "go"),
+        *("jog az", "jog up 5", "jog az 1 2", "home up", "park 5", "sight drop ²", "", "go"),
+        *("watch maybe", "goto az", "skyrotor calibrate", "doctor"),
         *("park\nhome", "track " + "x" * 300),
     ],
 )

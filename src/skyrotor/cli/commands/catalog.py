@@ -18,7 +18,7 @@ from skyrotor.cli.options import (
 from skyrotor.cli.output import json_time, print_json_array, print_table, rounded
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError, quoted
-from skyrotor.setup.setup import Setup, element_sources
+from skyrotor.setup.setup import Setup
 from skyrotor.sky.times import human_time, iso_time
 
 
@@ -40,11 +40,9 @@ def command(
 
 
 def update_catalog(config: Config) -> None:
-    outcomes = element_sources(config).update(time.time(), by_hand=True)
-    if config.radio:
-        from skyrotor.features.radio.channels import channel_lists
+    from skyrotor.daemon.downloads import download_now
 
-        outcomes += channel_lists(config).update(time.time(), by_hand=True)
+    outcomes = download_now(config)
     if not outcomes:
         warn("There is nothing to download. Put a URL in [elements] sources.")
     for outcome in outcomes:

@@ -165,7 +165,12 @@ class EngineAxis:
             simulated_deg,
             (motor.position - motor.renumbered) / self._scale,
             self._by_encoder,
+            self._switches() if self.contacts else (False, False, False),
         )
+
+    def _switches(self) -> tuple[bool, bool, bool]:
+        home, low, high = self._home, self.limits.get(-1), self.limits.get(1)
+        return bool(home and home.pressed), bool(low and low.pressed), bool(high and high.pressed)
 
     def _tune(self, motion: Motion) -> None:
         self._motion, self._next_motion = motion, None

@@ -66,6 +66,7 @@ class Engine:
         self._faults_raised = 0
         self._paused = False  # also a fault, but a restart is its very remedy
         self._button_seen = False  # the emergency stop, since the last Clear
+        self._button_is_down = False
         self._warning, self._warning_ends_s = "", -inf
         self._cut_off = False  # by the emergency stop or a GPIO error, until Clear
         self._standing_down = False  # braking, then switching off, until the next Steer
@@ -134,6 +135,7 @@ class Engine:
             now_s < self._stow_until_s or bool(self._stow_input and self._stow_input.pressed),
             paused=self._paused and not self._faults,
             faults_raised=self._faults_raised,
+            stop_button=self._button_is_down,
         )
 
     def _lasting_fault(self) -> LastingFault:
@@ -262,7 +264,8 @@ class Engine:
     def _sample(self, now_s: float) -> None:
         button = self._stop_button
         # Three reads in a row pass over a spike without letting another step through.
-        if button and not self._button_seen and all(button.touched() for _ in range(3)):
+        self._button_is_down = button is not None and all(button.touched() for _ in range(3))
+        if self._button_is_down and not self._button_seen:
             self._button_seen = True
             self._cut(_EMERGENCY, now_s)
         for contact in self._contacts:

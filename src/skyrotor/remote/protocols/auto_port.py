@@ -12,7 +12,7 @@ from typing import Literal
 from skyrotor.config.interfaces import Gs232Variant
 from skyrotor.remote.protocols import easycomm, gs232
 from skyrotor.remote.protocols.dialect import Goodbye, Output
-from skyrotor.remote.protocols.lines import Line, LineReader
+from skyrotor.remote.protocols.lines import Line
 from skyrotor.remote.protocols.peer import NUMBER, Peer
 from skyrotor.remote.protocols.rotctld import Rotctld
 from skyrotor.remote.protocols.terminal import Terminal, is_console_word, is_noise
@@ -34,9 +34,8 @@ def _is_easycomm(word: str) -> bool:
 
 
 class AutoPort:
-    def __init__(self, peer: Peer, variant: Gs232Variant) -> None:
-        self._reader = LineReader(for_people=True, for_programs=True)
-        self._terminal = Terminal(peer.station, peer.sender)
+    def __init__(self, peer: Peer, terminal: Terminal, variant: Gs232Variant) -> None:
+        self._terminal = terminal
         self._easycomm = easycomm.EasyComm(peer)
         self._gs232 = gs232.Gs232(peer, variant)
         self._rotctld = Rotctld(peer)
@@ -50,18 +49,19 @@ class AutoPort:
 
     def _converse(self, data: bytes, now_s: float) -> Iterator[Output | Goodbye]:
         echo = b""  # held back, in case these bytes turn out to be a program's
-        for heard in self._reader.feed(data, now_s):
-            if isinstance(heard, bytes):
-                echo += heard if self._terminal.echo else b""
+        for heard in self._terminal.reader.feed(data, now_s):
+            if not isinstance(heard, Line):
+                echo += self._terminal.press(heard)
                 continue
             if self._is_a_program_s_stop(heard):
-                self._terminal.echo, echo = False, b""
+                self._terminal.fall_silent()
+                echo = b""
                 in_turn: Speaker = "rotctld" if self._last == "rotctld" else "gs232"
                 yield from self._pass_on(heard._replace(text="S"), in_turn, now_s)
                 continue
             speaker = self._speaker(heard)
             if speaker != "person" and not heard.typed:
-                self._terminal.echo = False
+                self._terminal.fall_silent()
             elif self._terminal.echo:
                 yield echo if speaker == "person" else echo + b"\r\n"
             echo = b""
@@ -71,6 +71,7 @@ class AutoPort:
                 if heard.text not in ("A", "E"):  # too little to let the next letter start a jog
                     self._last = speaker
                 yield from self._pass_on(heard, speaker, now_s)
+                yield from self._terminal.prompt()
         if echo:
             yield echo
 

@@ -3,20 +3,26 @@
 import difflib
 import logging
 import re
+import textwrap
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
+from skyrotor import __version__
+from skyrotor.config.shown import config_text
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError, printable, quoted
+from skyrotor.remote.protocols.help_text import MORE
+from skyrotor.remote.protocols.shell_commands import IN_BOTH, SHELL_ONLY, for_the_console
 from skyrotor.remote.protocols.status_text import describe
 from skyrotor.station import commands
-from skyrotor.station.commands import Command, Commandable, Sender
+from skyrotor.station.commands import Answer, Command, Commandable, Sender
 from skyrotor.typed import parse_angle_deg, parse_duration_s, parse_frequency_hz, parse_number
 
 MAX_LINE = 200
 TURN_LAPSE_S = 0.8
+_LONGEST_CONFIG_LINE = 300  # a skyline written in the config could fill the line for minutes
 _AXES: dict[str, AxisName] = {
     "az": "azimuth",
     "azimuth": "azimuth",
@@ -34,10 +40,41 @@ class ShowStatus: ...
 
 
 @dataclass(frozen=True)
-class ShowHelp: ...
+class ShowHelp:
+    word: str | None = None
 
 
-Request = Command | ShowStatus | ShowHelp
+@dataclass(frozen=True)
+class ShowConfig:
+    table: str | None
+
+
+@dataclass(frozen=True)
+class ShowVersion: ...
+
+
+@dataclass(frozen=True)
+class SetEcho:
+    on: bool
+
+
+@dataclass(frozen=True)
+class SetWatch:
+    on: bool
+
+
+# The console deals with these by itself. The rest are the station's.
+Request = Command | ShowStatus | ShowHelp | ShowConfig | ShowVersion | SetEcho | SetWatch
+
+
+class Connection(Protocol):
+    """A way in that stays open, and so can be spoken to unasked."""
+
+    def set_echo(self, on: bool) -> str:
+        """Return the reply."""
+        ...
+
+    def set_watch(self, on: bool) -> None: ...
 
 
 def _axis(text: str) -> AxisName:
@@ -48,6 +85,24 @@ def _axis(text: str) -> AxisName:
 
 def _name(words: tuple[str, ...]) -> str:
     return " ".join(words).strip('"')
+
+
+def _is_on(word: str = "on") -> bool:
+    if word.lower() not in ("on", "off"):
+        raise SkyrotorError(f"{quoted(word)} is neither on nor off. Give one of those.")
+    return word.lower() == "on"
+
+
+def _goto(first: str, second: str) -> Command:
+    if first.lower() in _AXES:
+        return commands.GotoAxis(_axis(first), parse_angle_deg(second))
+    return commands.Goto(parse_angle_deg(first), parse_angle_deg(second))
+
+
+def _catalog(*words: str) -> Command:
+    if [word.lower() for word in words] in (["update"], ["--update"]):
+        return commands.UpdateCatalog()
+    return commands.ListCatalog(_name(words))
 
 
 def _turn(axis: str, speed: str) -> Command:
@@ -114,19 +169,12 @@ VERBS = {
             _TWO,
         ),
         _Verb("turn el -2", "turn at so many degrees a second, while repeated", _turn, _TWO),
-        _Verb(
-            "goto 180 45",
-            "point at an azimuth and elevation",
-            lambda azimuth, elevation: commands.Goto(
-                parse_angle_deg(azimuth), parse_angle_deg(elevation)
-            ),
-            _TWO,
-        ),
+        _Verb("goto 180 45", "point at an azimuth and elevation; also goto az 100", _goto, _TWO),
         _Verb(
             "track ISS",
             "follow a satellite, sun, moon, a planet or a target of yours",
-            lambda *words: commands.Track(_name(words)),
-            _SOME,
+            lambda *words: commands.Track(_name(words) if words else None),
+            _ANY,
         ),
         _Verb(
             "offset az +0.5",
@@ -140,9 +188,14 @@ VERBS = {
         _Verb(
             "hold", "brake, and let nobody move it until release", lambda *_: commands.Hold(), _ANY
         ),
-        _Verb("stow", "go to the stow position, and hold there", commands.Stow),
+        _Verb("stow", "go to the stow position, and stay until release", commands.Stow),
         _Verb("release", "end a hold or a stow", commands.Release),
-        _Verb("home", "find the home switches", commands.Home),
+        _Verb(
+            "home",
+            "find the home switches; also home az",
+            lambda *axis: commands.Home(*map(_axis, axis)),
+            range(2),
+        ),
         _Verb("auto", "follow the schedule", commands.Auto),
         _Verb(
             "passes ISS",
@@ -170,8 +223,38 @@ VERBS = {
             range(2),
         ),
         _Verb("clear", "clear a fault", commands.Clear),
-        _Verb("reload", "read the config again", commands.Reload),
-        _Verb("help", "this list", lambda *_: ShowHelp(), _ANY),
+        _Verb("reload", "read the config again, and name what changed", commands.Reload),
+        _Verb(
+            "where moon",
+            "where a target is; with no name, where the antenna points",
+            lambda *words: commands.ShowWhere(_name(words) or None),
+            _ANY,
+        ),
+        _Verb("catalog NOAA", "list or search the satellites; also catalog update", _catalog, _ANY),
+        _Verb("switches", "which switches are pressed", commands.ListSwitches),
+        _Verb(
+            "config azimuth",
+            "show the config, or one table of it",
+            lambda table="": ShowConfig(table.strip("[]").lower() or None),
+            range(2),
+        ),
+        _Verb("time", "the clock, and whether it is synchronised", commands.ShowTime),
+        _Verb("version", "which skyrotor this is", ShowVersion),
+        _Verb(
+            "watch on",
+            "announce events on this connection",
+            lambda *word: SetWatch(_is_on(*word)),
+            range(2),
+        ),
+        _Verb(
+            "echo on",
+            "on a serial line, show your typing and a prompt",
+            lambda *word: SetEcho(_is_on(*word)),
+            range(2),
+        ),
+        _Verb(
+            "help", "this list; or more about one word", lambda *words: ShowHelp(*words[:1]), _ANY
+        ),
     )
 }
 
@@ -179,15 +262,44 @@ VERBS = {
 def parse(line: str) -> Request:
     if len(line) > MAX_LINE or "\n" in line.strip() or "\r" in line.strip():
         raise SkyrotorError(f"Give one command, on one line of at most {MAX_LINE} characters.")
-    word, *arguments = line.split() or [""]
-    verb = VERBS.get("help" if word == "?" else word.lower())
-    if verb is None:
-        nearest = difflib.get_close_matches(word.lower(), VERBS, n=1)
-        guess = f"Did you mean `{nearest[0]}`? " if nearest else ""
-        raise SkyrotorError(f"{quoted(word)} is not a command. {guess}`help` lists them.")
+    word, *arguments = _without_program_name(line.split()) or [""]
+    verb = _verb(word)
     if len(arguments) not in verb.arguments:
         raise SkyrotorError(f"Write it as `{verb.example}`: {verb.does}.")
     return verb.build(*arguments)
+
+
+def _without_program_name(words: list[str]) -> list[str]:
+    """People copy `skyrotor ctl stop` from the manual. Only words that mean the same are taken."""
+    match [word.lower() for word in words[:2]]:
+        case ["skyrotor", "ctl"]:
+            return words[2:]
+        case ["skyrotor", word] if word in IN_BOTH or word in SHELL_ONLY:
+            return words[1:]
+        case ["skyrotor", *_]:
+            raise SkyrotorError("That is for a shell. `help` lists the commands of this console.")
+    return words
+
+
+def _verb(word: str) -> _Verb:
+    name = "help" if word == "?" else word.lower()
+    if name in VERBS:
+        return VERBS[name]
+    if name in SHELL_ONLY:
+        raise SkyrotorError(f"Run `skyrotor {name}`. `help` lists what works here.")
+    nearest = difflib.get_close_matches(name, VERBS, n=1)
+    guess = f"Did you mean `{nearest[0]}`? " if nearest else ""
+    raise SkyrotorError(f"{quoted(word)} is not a command. {guess}`help` lists them.")
+
+
+def _help(word: str | None) -> str:
+    if word is None:
+        lines = [f"{verb.example:15} {verb.does}" for verb in VERBS.values()]
+        return "\n".join([*lines, "`help WORD` says more, as in `help goto`"])
+    verb = _verb(word)
+    name = verb.example.split()[0]
+    forms = textwrap.dedent(MORE.get(name, f"{verb.example:15} is an example")).strip()
+    return f"{forms}\n{name}: {verb.does}"
 
 
 class Reply(NamedTuple):
@@ -195,23 +307,52 @@ class Reply(NamedTuple):
     text: str  # its last line begins with ok or error
 
 
-def answer(station: Commandable, sender: Sender, line: str) -> Future[Reply]:
+def answer(
+    station: Commandable, sender: Sender, line: str, connection: Connection | None = None
+) -> Future[Reply]:
     """The future is already done, unless the command needs a moment's work."""
     outcome: Future[str] = Future()
     try:
-        request = parse(line)
-        if isinstance(request, ShowStatus):
-            outcome.set_result(describe(station.status))
-        elif isinstance(request, ShowHelp):
-            lines = [f"{verb.example:15} {verb.does}" for verb in VERBS.values()]
-            outcome.set_result("\n".join([*lines, "on a serial line, `echo on` shows your typing"]))
-        elif isinstance(given := station.obey(request, sender), str):
+        if isinstance(given := _carry_out(parse(line), station, sender, connection), str):
             outcome.set_result(given)
         else:
             outcome = given
     except Exception as error:  # even a bug gets its one `error` line
         outcome.set_exception(error)
     return then(outcome, _worded)
+
+
+def _carry_out(
+    request: Request, station: Commandable, sender: Sender, connection: Connection | None
+) -> Answer:
+    match request:
+        case ShowStatus():
+            return describe(station.status)
+        case ShowHelp(word):
+            return _help(word)
+        case ShowVersion():
+            return f"skyrotor {__version__}"
+        case ShowConfig(table):
+            return _config(station, table)
+        case SetEcho(on) | SetWatch(on):
+            if connection is None:
+                raise SkyrotorError("That works only on the serial line and in `skyrotor ctl`.")
+            if isinstance(request, SetEcho):
+                return connection.set_echo(on)
+            connection.set_watch(on)
+            return "watch on" if on else "watch off"
+    return station.obey(request, sender)
+
+
+def _config(station: Commandable, table: str | None) -> str:
+    table = _AXES.get(table or "", table)
+    text = config_text(station.setup.config, table, defaults=table is not None)
+    lines = [
+        line if len(line) <= _LONGEST_CONFIG_LINE else f"{line[:_LONGEST_CONFIG_LINE]} ..."
+        for line in text.split("\n")
+    ]
+    total = "with its defaults" if table else "`config TABLE` also gives a table's defaults"
+    return "\n".join([*lines, f"as in force, with secrets hidden; {total}"])
 
 
 def then(future: Future[T], convert: Callable[[Future[T]], U]) -> Future[U]:
@@ -225,9 +366,9 @@ def then(future: Future[T], convert: Callable[[Future[T]], U]) -> Future[U]:
 def _worded(outcome: Future[str]) -> Reply:
     failure = outcome.exception()
     if failure is None:
-        *lines, last = map(printable, outcome.result().split("\n"))
+        *lines, last = map(printable, for_the_console(outcome.result()).split("\n"))
         return Reply(True, "\n".join([*(f"  {line}" for line in lines), f"ok {last}"]))
     if not isinstance(failure, SkyrotorError):
         log.error("A command failed", exc_info=failure)
         return Reply(False, "error skyrotor failed to do that. Please report the log's last lines.")
-    return Reply(False, f"error {printable(' '.join(str(failure).split()))}")
+    return Reply(False, f"error {for_the_console(printable(' '.join(str(failure).split())))}")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from skyrotor.remote.protocols.console import MAX_LINE
@@ -18,6 +19,18 @@ _WHOLE = re.compile(WHOLE_SET_POS + rb"|W\d{3} \d{3}|AZ[-\d.,]* EL[-\d.,]* ")
 _STOP = re.compile(rb"[SAE]|S[AE]( S[AE])? ?|stop|STOP")
 _EASYCOMM_STOP = re.compile(rb"\bS[AE]\b")
 _WORD_END = re.compile(rb"[A-Za-z]{3}$")
+
+
+class Key(Enum):
+    """A person's key that is no part of a line."""
+
+    UP = auto()
+    DOWN = auto()
+    CANCEL = auto()  # the line has been thrown away
+    ENTER = auto()  # on an empty line, or one that was dropped
+
+
+_ARROWS = {b"\x1b[A": Key.UP, b"\x1bOA": Key.UP, b"\x1b[B": Key.DOWN, b"\x1bOB": Key.DOWN}
 
 
 class Line(NamedTuple):
@@ -44,8 +57,21 @@ class LineReader:
         self._in_noise = False  # the last line was dropped, and there has been no pause since
         self._after_silence = False  # the last pause was a long one
         self._heard_s = 0.0
+        self._last_byte = 0
 
-    def feed(self, data: bytes, now_s: float) -> Iterator[Line | bytes]:
+    @property
+    def unfinished(self) -> str:
+        """The line so far, as far as it can be shown."""
+        text = self._line.partition(b"\x1b")[0].decode(errors="ignore")
+        return "".join(filter(str.isprintable, text.replace("\t", " ")))
+
+    def replace(self, text: str) -> None:
+        """Put another line in place of the unfinished one, as if a person had typed it."""
+        self._clear()
+        self._line += text.encode()
+        self._burst_from, self._edited = len(self._line), bool(text)
+
+    def feed(self, data: bytes, now_s: float) -> Iterator[Line | Key | bytes]:
         """Give each line that these bytes complete, and what a terminal would echo of them."""
         if not data:
             yield from self._end_if_whole()
@@ -54,8 +80,12 @@ class LineReader:
         if self._overlong and not any(byte in data for byte in _END + _CANCEL):
             return
         for byte in data:
+            ends_crlf, self._last_byte = (self._last_byte, byte) == tuple(_END), byte
             if byte in _END:
-                yield from self._end(chr(byte))
+                lines = list(self._end(chr(byte)))
+                yield from lines
+                if self._editing and not (lines or ends_crlf):
+                    yield Key.ENTER
                 continue
             if byte in b"PW\\":
                 yield from self._end_if_whole()
@@ -83,12 +113,12 @@ class LineReader:
         self._burst_from = 0
         self._edited = self._overlong = False
 
-    def _take(self, byte: int) -> bytes:
+    def _take(self, byte: int) -> Key | bytes:
         if self._editing and byte in _CANCEL:
-            echo = b"^C\r\n" if self._line else b""
+            was_empty = not self._line
             self._clear()
             self._noisy = True
-            return echo
+            return b"" if was_empty else Key.CANCEL
         if self._editing and byte in _BACKSPACE:
             kept = self._line.decode(errors="surrogateescape")
             self._line[:] = kept[:-1].encode(errors="surrogateescape")
@@ -100,7 +130,9 @@ class LineReader:
         self._line.append(byte)
         in_escape = 0x1B in self._line
         if self._editing and in_escape and (key := _ESCAPE.search(self._line)):
+            arrow = _ARROWS.get(bytes(key[0]))
             del self._line[key.start() :]
+            return arrow or b""
         return b"" if in_escape or byte < 0x20 else bytes([byte])
 
     def _end_if_whole(self) -> Iterator[Line]:

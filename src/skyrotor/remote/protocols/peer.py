@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from skyrotor.drive.settings import AxisName
@@ -78,6 +79,8 @@ class Peer:
         self.sender = sender
         self.speed_percent = 100.0  # of top speed, for endless jogs
         self._refused = False
+        self.send_unasked: Callable[[bytes], None] = lambda data: None  # set by the transport
+        self.on_hang_up: Callable[[], None] = lambda: None
 
     @property
     def status(self) -> Status:
@@ -124,4 +127,5 @@ class Peer:
         return True
 
     def hang_up(self) -> None:
+        self.on_hang_up()
         self.station.hang_up(self.sender)

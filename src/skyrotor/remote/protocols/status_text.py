@@ -2,11 +2,41 @@
 
 from collections.abc import Iterator
 
-from skyrotor.station.status import Status
+from skyrotor.sky.times import human_time
+from skyrotor.station.status import AT_REST, AxisStatus, Status, direction
 
 
-def _direction(azimuth_deg: float, elevation_deg: float) -> str:
-    return f"azimuth {azimuth_deg:.2f}°, elevation {elevation_deg:.2f}°"
+def _time_left(seconds: float) -> str:
+    minutes, seconds = divmod(max(round(seconds), 0), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
+
+
+def _clock(status: Status) -> str:
+    """The time, and a countdown to the next rise or set."""
+    text, seen = f"time {human_time(status.time_s)}", status.tracking
+    if seen and seen.rise_s is not None and seen.rise_s > status.time_s:
+        return f"{text}; {status.target} rises in {_time_left(seen.rise_s - status.time_s)}"
+    if seen and seen.set_s is not None:
+        return f"{text}; {status.target} sets in {_time_left(seen.set_s - status.time_s)}"
+    return text
+
+
+def _angles(status: Status) -> Iterator[str]:
+    if seen := status.tracking:
+        error = f", error {seen.error_deg:.2f}°" if seen.up else ""
+        yield f"target in the sky at {direction(seen.azimuth_deg, seen.elevation_deg)}{error}"
+    yield f"beam in the sky at {direction(status.sky_azimuth_deg, status.sky_elevation_deg)}"
+    yield f"shafts at {direction(status.azimuth_deg, status.elevation_deg)}"
+
+
+def _corrections(name: str, axis: AxisStatus) -> Iterator[str]:
+    """`trim_deg` is their sum, but to a person an offset and a trim are two things."""
+    if axis.offset_deg:
+        yield f"{name} offset {axis.offset_deg:+g}°"
+    if trim_deg := round(axis.trim_deg - axis.offset_deg, 6):
+        yield f"{name} trim {trim_deg:+g}°"
 
 
 def _tuning(status: Status) -> Iterator[str]:
@@ -17,16 +47,11 @@ def _tuning(status: Status) -> Iterator[str]:
 
 
 def describe(status: Status) -> str:
-    lines = [status.activity]
-    if seen := status.tracking:
-        error = f", error {seen.error_deg:.2f}°" if seen.up else ""
-        lines.append(f"target at {_direction(seen.azimuth_deg, seen.elevation_deg)}{error}")
+    activity = "at rest" if status.activity == AT_REST else status.activity
+    lines, seen = [activity, _clock(status), *_angles(status)], status.tracking
     lines += _tuning(status)
-    if status.bearing_deg != (status.azimuth_deg, status.elevation_deg):
-        lines.append(f"beam at {_direction(status.sky_azimuth_deg, status.sky_elevation_deg)}")
     for name, axis in (("azimuth", status.azimuth_axis), ("elevation", status.elevation_axis)):
-        if axis.trim_deg:
-            lines.append(f"{name} trim {axis.trim_deg:+g}°")
+        lines += _corrections(name, axis)
         if axis.encoder_deg is not None:
             slips = f"; slips put right: {axis.slips}" * bool(axis.slips)
             lines.append(f"{name} encoder {axis.encoder_deg:.2f}°{slips}")

@@ -48,6 +48,7 @@ class Conversation:
         self._turns = turns
         self._can_close = can_close
         self._outbox = Outbox(self._send)
+        peer.send_unasked = self._outbox.put
         self._backlog = bytearray()
         self._unsent = bytearray()
         self._loop = asyncio.get_running_loop()

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import serial
 
 from skyrotor.config.interfaces import SerialConfig
+from skyrotor.errors import SkyrotorError
 from skyrotor.remote.protocols.auto_port import AutoPort
 from skyrotor.remote.protocols.dialect import Dialect
 from skyrotor.remote.protocols.easycomm import EasyComm
@@ -50,6 +51,21 @@ async def serve_serial(
         await asyncio.sleep(_RETRY_S)
 
 
+async def wait_for_port(config: SerialConfig, in_use: str, warn: Callable[[str], None]) -> None:
+    """Return once the port can be opened, or proves to be the one in use under another name."""
+
+    def try_it() -> None:
+        if os.path.realpath(config.port) != os.path.realpath(in_use):
+            _open(config).close()
+
+    while True:
+        try:
+            return await asyncio.to_thread(try_it)
+        except (OSError, ValueError, termios.error) as error:
+            warn(f"{_complaint(config.port, error)} Until then, {in_use} stays in use.")
+        await asyncio.sleep(_RETRY_S)
+
+
 def _complaint(port: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
     cause = os.strerror(number) if number else str(error)
@@ -65,10 +81,13 @@ def _open(config: SerialConfig) -> serial.Serial:
 
 def serial_dialect(config: SerialConfig, peer: Peer) -> Dialect:
     match config.protocol:
-        case "auto":
-            return AutoPort(peer, config.gs232_variant)
-        case "console":
-            return Terminal(peer.station, peer.sender)
+        case "auto" | "console":
+            is_shared = config.protocol == "auto"
+            terminal = Terminal(peer, shared_with_programs=is_shared)
+            terminal.set_echo(config.echo)
+            with contextlib.suppress(SkyrotorError):  # too many watch already; `watch on` says so
+                terminal.set_watch(config.watch)
+            return AutoPort(peer, terminal, config.gs232_variant) if is_shared else terminal
         case "easycomm":
             return EasyComm(peer)
         case "gs232a":

@@ -17,7 +17,7 @@ from skyrotor.station.commands import Sender
 from skyrotor.station.context import Context
 from skyrotor.station.inhibits import Move
 from skyrotor.station.rotator.axis import RotatorAxis, Setpoints
-from skyrotor.station.status import Mode
+from skyrotor.station.status import AT_REST, Mode
 
 if TYPE_CHECKING:
     from skyrotor.station.rotator.router import Router
@@ -94,7 +94,7 @@ class Manual(Activity):
             return "manual", "stopped short by a keep-out zone"
         azimuth_deg, elevation_deg = self.commanded_deg
         going = f"going to azimuth {azimuth_deg:.1f}°, elevation {elevation_deg:.1f}°"
-        return "manual", "holding" if self.arrived else going
+        return "manual", AT_REST if self.arrived else going
 
     def steer(self, now: Instant) -> Setpoints:
         router = self._context.rotator.router

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from skyrotor.config.model import Config
 from skyrotor.drive import interface as orders
 from skyrotor.drive.interface import RESTING_TICK_S, Drive, Order, Report
-from skyrotor.drive.settings import Motion
+from skyrotor.drive.settings import AxisName, Motion
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.planning.plan import Shafts
 from skyrotor.state.position import Start
@@ -182,10 +182,10 @@ class Rotator:
         for axis in self.axes.values():
             axis.homing, axis.course, axis.ordered_at = None, None, sent_at
 
-    def home(self, *, only_if_lost: bool = False) -> None:
+    def home(self, *, only_if_lost: bool = False, only: AxisName | None = None) -> None:
         if only_if_lost and self.router and self.router.why_not_home():
             return
-        for axis in self.axes.values():
+        for axis in [self.axes[only]] if only else self.axes.values():
             if axis.has_home_switch and not (only_if_lost and axis.report.referenced):
                 axis.homing = axis.homing or (
                     HomingState.QUEUED if self.router else HomingState.WANTED

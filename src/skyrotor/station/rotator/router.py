@@ -162,9 +162,9 @@ class Router:
             "ANGLE`; or watch it while you `home`."
         )
 
-    def promise_for_homing(self) -> str:
+    def promise_for_homing(self, names: Sequence[str]) -> str:
         """Return what to add to the answer to `home`, or refuse it."""
-        wanted = [k for k, axis in enumerate(self._axes) if axis.has_home_switch]
+        wanted = [k for k, axis in enumerate(self._axes) if axis.name in names]
         if self._homing_order.find(wanted, self._known):
             return ", clear of the keep-out zones"
         if None not in self._known:
