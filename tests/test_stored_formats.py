@@ -23,7 +23,7 @@ def test_version_1(tmp_path):
     assert (config.station.latitude_deg, config.azimuth.steps_per_deg) == (51.4779, 240)
 
     azimuth, elevation = load_starts(config.model_copy(update={"driver": DriverConfig()}))
-    assert azimuth == (370.5, None, (3, 1), False)
+    assert azimuth == (370.5, None, (3, 1), False, None)
     assert (elevation.angle_deg, "crash" in elevation.doubt) == (12.25, True)
     assert load_alignment(state_dir) == (
         Alignment(60.1, -1, 5, 4, 0.5, 0.25),

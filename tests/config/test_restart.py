@@ -20,18 +20,20 @@ def config(**tables):
     return load.validate(base | tables, PATH)
 
 
-def test_only_the_motion_of_an_axis_is_live():
+def test_only_the_motion_and_gearing_of_an_axis_are_live():
     """The step process is given the rest as it starts, so a new key most likely needs a mark."""
     live = {k for k, field in ElevationAxisConfig.model_fields.items() if not restart_mark(field)}
     travel = {"min_deg", "max_deg", "park_deg", "stow_deg"}
-    assert live == travel | {"max_speed_deg_s", "max_accel_deg_s2", "release_at_rest"}
+    gearing = {"steps_per_rev", "microsteps", "gear_ratio", "invert_dir", "backlash_deg"}
+    assert live == travel | gearing | {"max_speed_deg_s", "max_accel_deg_s2", "release_at_rest"}
 
 
 @pytest.mark.parametrize(
     ("tables", "waits"),
     [
         ({"state_dir": "other"}, "state_dir"),
-        ({"azimuth": {"gear_ratio": 60}}, "azimuth.gear_ratio"),
+        ({"azimuth": {"home_pin": 24}}, "azimuth.home_pin"),
+        ({"simulator": {"azimuth": {"gear_ratio": 60}}}, "simulator.azimuth"),
         ({"driver": {"backend": "mock", "stow_pin": 0}}, "driver.stow_pin"),
         ({"simulator": JAM}, "simulator.jams"),
         ({"radio": {"downlink": "mock"}}, "[radio]"),
@@ -42,6 +44,15 @@ def test_a_marked_edit_waits_and_the_rest_is_taken_up(tables, waits):
     assert (waiting, live.antenna.beamwidth_deg) == ([waits], 9)
     assert live_part(config(), live, PATH)[1] == []
     assert live_part(config(**tables), config(), PATH)[1] == [waits]
+
+
+def test_microsteps_wait_only_where_they_choose_the_pattern_on_coil_pins():
+    coils = {"coil_pins": [5, 6, 12, 13]}
+    old, new = config(azimuth=coils), config(azimuth=coils | {"microsteps": 2, "gear_ratio": 60})
+    live, waiting = live_part(old, new, PATH)
+    assert (waiting, live.azimuth.steps_per_deg) == (["azimuth.microsteps"], 200 * 60 / 360)
+    assert live_part(old, config(), PATH)[0].azimuth.steps_per_deg == old.azimuth.steps_per_deg
+    assert live_part(config(), config(azimuth={"microsteps": 4}), PATH)[1] == []
 
 
 def test_the_keys_of_the_radio_are_live():

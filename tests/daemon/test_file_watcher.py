@@ -47,17 +47,17 @@ def test_new_speed_reaches_the_motors(tmp_path):
     assert rig.shafts[0] == pytest.approx(10, abs=0.5)
 
 
-def test_new_gearing_asks_for_a_restart_and_the_rest_applies(tmp_path):
+def test_a_new_pin_asks_for_a_restart_and_the_rest_applies(tmp_path):
     rig = watched_rig(tmp_path)
-    write_config(tmp_path, azimuth=FAST | {"gear_ratio": 5, "park_deg": 30})
+    write_config(tmp_path, azimuth=FAST | {"home_pin": 5, "park_deg": 30})
     assert rig.say("reload").split("\n") == [
         "  changed: azimuth.park_deg",
-        "ok Restart skyrotor to apply azimuth.gear_ratio.",
+        "ok Restart skyrotor to apply azimuth.home_pin.",
     ]
     rig.say("park")
     rig.run(3)
     assert rig.shafts[0] == pytest.approx(30)
-    assert "azimuth.gear_ratio" in rig.status.warnings[0]
+    assert "azimuth.home_pin" in rig.status.warnings[0]
 
 
 def test_a_broken_edit_is_reported_and_the_old_config_stays(tmp_path, caplog):

@@ -30,9 +30,7 @@ class AxisConfig(Section):
     driver: NeedsRestart[DriverName | None] = Field(
         None, description='Sets the timing. Unset: "generic", or "uln2003" with `coil_pins`.'
     )
-    invert_dir: NeedsRestart[bool] = Field(
-        False, description="Set it if the axis turns the wrong way."
-    )
+    invert_dir: bool = Field(False, description="Set it if the axis turns the wrong way.")
     invert_step: NeedsRestart[bool] = Field(False, description="STEP idles high and pulses low.")
     enable_active: NeedsRestart[Literal["low", "high"]] = Field(
         "low", description="The level of ENABLE that turns the driver on."
@@ -47,18 +45,14 @@ class AxisConfig(Section):
         None, ge=0, le=2000, description="Wait after enabling. Unset: the driver's."
     )
 
-    steps_per_rev: NeedsRestart[float] = Field(
-        200, ge=4, le=100_000, description="Full steps a motor turn."
-    )
-    microsteps: NeedsRestart[int | None] = Field(
+    steps_per_rev: float = Field(200, ge=4, le=100_000, description="Full steps a motor turn.")
+    microsteps: int | None = Field(
         None, ge=1, le=256, description="As set on the driver. Unset: 8, or 1 with `coil_pins`."
     )
-    gear_ratio: NeedsRestart[float] = Field(
+    gear_ratio: float = Field(
         54, ge=0.01, le=100_000, description='Motor turns a shaft turn; or `"60:20, 50:1"`.'
     )
-    backlash_deg: NeedsRestart[float] = Field(
-        0, ge=0, le=10, description="Play to take up on each reversal."
-    )
+    backlash_deg: float = Field(0, ge=0, le=10, description="Play to take up on each reversal.")
     release_at_rest: bool = Field(
         False, description="Turn the motor off at rest. Only for gears that cannot slip back."
     )

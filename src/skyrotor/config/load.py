@@ -174,7 +174,7 @@ def live_part(old: Config, new: Config, path: Path) -> tuple[Config, list[str]]:
             waiting.append(f"{name}.{key}")
             table[name] = (table.get(name) or {}) | {key: old_value}
 
-    # Three cases in which an edit of one key would change what another key means.
+    # Four cases in which an edit of one key would change what another key means.
     if old.through_rotctld != new.through_rotctld:  # the two kinds of drive share few keys
         waiting = [key for key in waiting if key.partition(".")[0] not in _MACHINE_TABLES]
         waiting.append("driver.backend")
@@ -186,8 +186,13 @@ def live_part(old: Config, new: Config, path: Path) -> tuple[Config, list[str]]:
         table["driver"]["tolerance_deg"] = old.tolerance_deg
     if old.elevation.fixed_deg != new.elevation.fixed_deg:  # it also sets the travel
         table["elevation"] = old.elevation.model_dump(exclude_unset=True)
+    for name, axis in old.axes.items():  # for coils, microsteps chooses the pattern on the pins
+        same_steps = axis.steps_per_full_step == new.axes[name].steps_per_full_step
+        if (axis.coil_pins or new.axes[name].coil_pins) and not same_steps:
+            waiting.append(f"{name}.microsteps")
+            table[name] = (table.get(name) or {}) | {"microsteps": axis.microsteps}
 
-    # The mixture is checked again: a new speed may be too much for the old gearing.
+    # The mixture is checked again: a new speed may be too much for an old pulse_us.
     return (validate(table, path) if waiting else new), waiting
 
 

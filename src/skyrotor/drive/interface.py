@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from skyrotor.drive.settings import AxisName, Motion
+from skyrotor.drive.settings import AxisName, Gearing, Motion
 
 if TYPE_CHECKING:
     from skyrotor.keep_out import KeepOut
@@ -92,6 +92,23 @@ class Retune:
 
 
 @dataclass(frozen=True, slots=True)
+class Regear:
+    """New gearing and motion for an axis at rest, and its count in the new steps."""
+
+    gearing: Gearing
+    motion: Motion
+    count: Declare  # which names the axis; its memory gives the slack
+    rebuilds_mock: bool = False  # the simulated axis is built as the config says, so it follows
+
+
+@dataclass(frozen=True, slots=True)
+class Distrust:
+    """The motor may have lost steps, so its count is only a guess until it is homed."""
+
+    axis: AxisName
+
+
+@dataclass(frozen=True, slots=True)
 class Rezone:
     """New keep-out zones, which take effect at once."""
 
@@ -119,7 +136,20 @@ class Restore:
     fault: LastingFault
 
 
-Order = Steer | Halt | Home | Declare | Correct | Trip | Retune | Rezone | Clear | Restore
+Order = (
+    Steer
+    | Halt
+    | Home
+    | Declare
+    | Correct
+    | Trip
+    | Retune
+    | Regear
+    | Distrust
+    | Rezone
+    | Clear
+    | Restore
+)
 
 
 class AxisReport(NamedTuple):  # which is quicker than a dataclass to make and to pickle
@@ -135,6 +165,8 @@ class AxisReport(NamedTuple):  # which is quicker than a dataclass to make and t
     motor_deg: float = 0.0  # the net travel of all pulses, however the count was renumbered
     by_encoder: bool = False  # one has set the count, so it keeps off the ends of travel
     switches: tuple[bool, bool, bool] = (False, False, False)  # pressed: home, min limit, max limit
+    pulses: int = 0  # net, in the direction that the angle grows when invert_dir is false
+    run_steps: int = 0  # since the motor last reversed, with their sign; 0 until it first moves
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """position.json: where each shaft was left, and whether that can be trusted."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from skyrotor.config.axis import AxisConfig
 from skyrotor.config.model import Config
 from skyrotor.drive.interface import Report
 from skyrotor.drive.settings import AxisName
-from skyrotor.errors import SkyrotorError
+from skyrotor.errors import SkyrotorError, printable
 from skyrotor.jobs import Job, Worker
 from skyrotor.state.folder import forgetful_warning, rotator_file
 from skyrotor.state.value import finish_writing, strictly
@@ -22,6 +23,14 @@ _FORMAT = Format(1, "Put the antenna at its park position, and delete that file.
 _LARGEST_DEG = 1000.0  # beyond any travel
 # As parts of one turn of an encoder: the travel between writes, and the most without one.
 _WRITE_AFTER, _STOP_AFTER = 1 / 6, 1 / 3
+_LONGEST_DOUBT = 300
+
+
+class Datum(NamedTuple):
+    """Where a shaft's angle was last known without counting steps. New gearing starts from it."""
+
+    angle_deg: float
+    side: float | None = None  # of the backlash: 0 if the motor was pushing down, 1 if up
 
 
 class SavedAxis(BaseModel):
@@ -35,6 +44,9 @@ class SavedAxis(BaseModel):
     by_encoder: bool = False
     # Where the shaft could be when this was written, as the travel may be narrowed afterwards.
     travel_deg: tuple[float, float] | None = None
+    datum: Datum | None = None  # the first two releases kept none
+    # Why it is not trusted, if it already was not when the run began, and no crash is to blame.
+    doubt: str | None = Field(None, max_length=_LONGEST_DOUBT)
 
     def is_possible_on(self, axis: AxisConfig) -> bool:
         was_inside = self.travel_deg and self.travel_deg[0] <= self.angle_deg <= self.travel_deg[1]
@@ -59,10 +71,24 @@ class Start(NamedTuple):
     doubt: str | None = None  # why the angle is only a guess
     memory: tuple[int, int] = (0, 0)
     by_encoder: bool = False
+    datum: Datum | None = None
 
 
 def parked(config: Config) -> list[Start]:
-    return [Start(axis.parks_at_deg) for axis in config.axes.values()]
+    return [_at_park(axis) for axis in config.axes.values()]
+
+
+def _at_park(axis: AxisConfig) -> Start:
+    return Start(axis.parks_at_deg, datum=Datum(axis.parks_at_deg))
+
+
+def is_back_at_park(angle_deg: float, by_encoder: bool, axis: AxisConfig) -> bool:
+    """A count that began at park and is back there is right whatever the gearing.
+
+    One that began at a switch is not.
+    """
+    within_deg = 1 / axis.steps_per_deg + by_encoder * axis.encoder_margin_deg
+    return axis.home_pin is None and abs(angle_deg - axis.parks_at_deg) <= within_deg
 
 
 def load_starts(config: Config) -> list[Start]:
@@ -91,13 +117,21 @@ def _stored_starts(config: Config) -> list[Start]:
         if forgotten and not config.simulated:
             return [Start(axis.parks_at_deg, forgotten) for axis in axes]
         return [
-            Start(axis.parks_at_deg, None if axis.home_pin is None else "this is the first start")
+            _at_park(axis)
+            if axis.home_pin is None
+            else Start(axis.parks_at_deg, "this is the first start")
             for axis in axes
         ]
     if saved.boot_id and saved.boot_id == boot_id():
         forgotten = None
     return [
-        Start(one.angle_deg, forgotten or _doubt(one, axis), one.memory, one.by_encoder)
+        Start(
+            one.angle_deg,
+            forgotten or _doubt(one, axis),
+            one.memory,
+            one.by_encoder,
+            _datum(one, axis),
+        )
         if one.is_possible_on(axis)
         else Start(axis.parks_at_deg, f"the stored {one.angle_deg:.0f}° is far outside its travel")
         for one, axis in zip((saved.azimuth, saved.elevation), axes, strict=True)
@@ -122,14 +156,23 @@ def load_turns(config: Config) -> frozenset[AxisName]:
     )
 
 
+def _datum(saved: SavedAxis, axis: AxisConfig) -> Datum | None:
+    if saved.gearing != gearing(axis):  # then the count is trusted only at park
+        return Datum(saved.angle_deg)
+    datum = saved.datum
+    is_sound = datum and abs(datum.angle_deg) <= _LARGEST_DEG and 0 <= (datum.side or 0) <= 1
+    return datum if is_sound else None
+
+
 def _doubt(saved: SavedAxis, axis: AxisConfig) -> str | None:
+    if saved.doubt and not saved.trusted:
+        return printable(saved.doubt)
     if not saved.trusted:
         return "the last run ended without knowing it, as after a crash or a power cut"
-    # A count that began at park and is back there is right whatever the gearing. One that began
-    # at a switch is not.
-    within_deg = 1 / axis.steps_per_deg + saved.by_encoder * axis.encoder_margin_deg
-    at_park = abs(saved.angle_deg - axis.parks_at_deg) <= within_deg
-    if saved.gearing != gearing(axis) and not (at_park and axis.home_pin is None):
+    # The angle is not worked out again here, as it is while running: with the power off, someone
+    # may have changed the gears themselves, and not merely corrected the config.
+    at_park = is_back_at_park(saved.angle_deg, saved.by_encoder, axis)
+    if saved.gearing != gearing(axis) and not at_park:
         return "the gearing or direction in the config has changed"
     return None
 
@@ -142,9 +185,11 @@ class PositionStore:
     written every sixth of that encoder's turn.
     """
 
-    def __init__(self, config: Config, disk: Worker) -> None:
+    def __init__(self, config: Config, disk: Worker, starts: Sequence[Start]) -> None:
         self._path = rotator_file(config, _FILE_NAME)
         self._axes = list(config.axes.values())
+        self._datums = [start.datum for start in starts]
+        self._doubts = [start.doubt for start in starts]
         self._boot_id = boot_id()
         self._trusting: bool | None = True  # what the file says; None if a write failed
         self._writing: Job[None] = Job(disk, "storing the position")
@@ -162,6 +207,13 @@ class PositionStore:
     def is_up_to_date(self) -> bool:
         """Whether the file holds the shafts' place of rest."""
         return self._trusting is True and not (self.is_writing or self._is_wrong)
+
+    def note_gearing(self, index: int, axis: AxisConfig) -> None:
+        self._axes[index] = axis
+
+    def note_datum(self, index: int, datum: Datum | None, doubt: str | None) -> None:
+        """Take what the count now rests on: a datum, or the reason why it is only a guess."""
+        self._datums[index], self._doubts[index] = datum, doubt
 
     def note_wrong(self) -> None:
         self._is_wrong = self._trusting is not False or self.is_writing
@@ -226,6 +278,7 @@ class PositionStore:
         angle_deg = min(max(axis.angle_deg, -_LARGEST_DEG), _LARGEST_DEG)
         known = axis.referenced and angle_deg == axis.angle_deg
         travel_deg = min(config.min_deg, angle_deg), max(config.max_deg, angle_deg)
+        doubt = None if known or not trusting else self._doubts[index]
         return SavedAxis(
             angle_deg=angle_deg,
             trusted=trusting and known and not axis.moving,
@@ -234,6 +287,8 @@ class PositionStore:
             followed=known and index in self._turns_deg,
             by_encoder=axis.by_encoder,
             travel_deg=travel_deg if known else None,
+            datum=self._datums[index] if known else None,
+            doubt=doubt and doubt[:_LONGEST_DOUBT],
         )
 
     def _save(self, content: dict[str, Any]) -> None:

@@ -53,7 +53,9 @@ class Storage:
         folder = Path(config.state_dir)
         storage = cls(
             starts,
-            None if config.through_rotctld else PositionStore(config, position_disk or disk),
+            None
+            if config.through_rotctld
+            else PositionStore(config, position_disk or disk, starts),
             StoredValue(load_fault(config), partial(save_fault, config), disk),
             StoredValue(was_set_this_boot(folder), lambda _: save_clock_set(folder), disk),
             StoredValue(load_holds(config), partial(save_holds, config), disk),

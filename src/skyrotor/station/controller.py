@@ -95,7 +95,7 @@ class Controller:
         starts = _starts(setup, storage, readers)
         self.rotator = Rotator(drive, setup.config, storage, self.inhibits, starts)
         self.context = context = Context(setup, self.rotator, workers)
-        self.setups = Setups(context, self.rotator, self.warnings)
+        self.setups = Setups(context, self.rotator, self.warnings, self._renumbered)
         self.encoders = _encoders(readers, context, self.rotator, storage, self.warnings)
         self.holding = Holding(
             context, storage.holds, storage.stopped, self.inhibits, self.warnings, clock.now()
@@ -451,6 +451,12 @@ class Controller:
         self.rotator.steer(
             setpoints, now.monotonic_s, self.setup.tick_s, self._gate, expect_motion=moves
         )
+
+    def _renumbered(self, sentence: str) -> None:
+        """Goals in the old count mean nothing now. A target in the sky is still where it was."""
+        known = all(axis.report.referenced for axis in self.rotator.axes.values())
+        if not (known and isinstance(self._activity, Tracking)):
+            self._end_activity(Why(Cause.COMMAND, sentence))
 
     def _end_activity(self, why: Why) -> None:
         self.start(Idle(self.context), self._in_charge, why)

@@ -20,7 +20,7 @@ from skyrotor.drive.settings import Switch
 from skyrotor.drive.simulator.machine import Machine
 from skyrotor.drive.simulator.shaft import map_shafts, read_shaft_angles
 from skyrotor.errors import SkyrotorError
-from skyrotor.state.position import SavedPosition, Start
+from skyrotor.state.position import SavedPosition, Start, load_starts
 from tests.support.configs import FAST, write_config
 from tests.support.daemon import SKYROTOR, wait_for
 
@@ -80,6 +80,7 @@ def test_each_axis_goes_out_and_back_and_none_homes(tmp_path, monkeypatch):
     assert seen == [(pytest.approx((1, 1)), [False] * 2), (pytest.approx((0, 0)), [False] * 2)]
     assert shafts(tmp_path) == pytest.approx((0, 1))
     assert [(axis.angle_deg, axis.trusted) for axis in stored(tmp_path)] == [(0, False), (1, True)]
+    assert load_starts(load_config(tmp_path / "config.toml"))[0].doubt == "this is the first start"
     assert "azimuth home switch (GPIO 24) is pressed" in found["switches"].text
     assert "1° clockwise" in found["move_azimuth"].text
     assert "1° down" in found["move_elevation"].text

@@ -1,6 +1,7 @@
 """One axis: what it has been told to do, and what its travel and switches allow."""
 
 from collections.abc import Callable
+from dataclasses import asdict, replace
 from math import ceil, floor, isfinite
 
 from skyrotor.drive.engine.contact import Contact
@@ -9,7 +10,7 @@ from skyrotor.drive.engine.steering import Course, lay_trajectory, look_ahead, s
 from skyrotor.drive.engine.stepper import Stepper, make_output
 from skyrotor.drive.engine.trajectory import Demand, Trajectory
 from skyrotor.drive.gpio.pins import Pins
-from skyrotor.drive.interface import AxisReport, Declare, Setpoint
+from skyrotor.drive.interface import AxisReport, Declare, Regear, Setpoint
 from skyrotor.drive.settings import ENCODER_ERROR_DEG, AxisSettings, HomingSettings, Motion
 
 HOME_ZONE_DEG = 0.5  # this near home, a limit switch that is also the home switch is no surprise
@@ -23,7 +24,7 @@ class EngineAxis:
         self.settings = settings
         self._clock = clock
         self._scale = settings.steps_per_deg
-        backlash = round(settings.backlash_deg * self._scale)
+        backlash = settings.gearing.backlash_steps
         self.motor = Stepper(make_output(pins, settings), clock, backlash, self._plan)
         ends = {-1: settings.min_limit, 1: settings.max_limit}
         self.limits = {end: Contact(pins, switch) for end, switch in ends.items() if switch}
@@ -41,6 +42,8 @@ class EngineAxis:
         self._course: Course | None = None
         self._room = ANYWHERE  # the counts that the keep-out zones leave it
         self._powered = False
+        # What the reports add to the motor's own figures, so that new gearing makes no jump.
+        self._earlier_deg, self._earlier_pulses = 0.0, 0
         self._next_motion: Motion | None = None
         self._tune(settings.motion)
 
@@ -118,6 +121,24 @@ class EngineAxis:
     def retune(self, motion: Motion) -> None:
         self._next_motion = motion
 
+    def regear(self, order: Regear, now_s: float) -> None:
+        motor, gearing, before = self.motor, order.gearing, self.report(now_s, None)
+        if before.moving:  # then the count in the order is out of date
+            self.halt(now_s)
+        if gearing.invert_dir != self.settings.invert_dir:
+            motor.reverse_wiring()
+        self.settings = replace(self.settings, **asdict(gearing))
+        self._scale, motor.backlash = gearing.steps_per_deg, gearing.backlash_steps
+        self._course = self._lost_steps = None
+        self._tune(order.motion)
+        motor.set_count(motor.count, min(max(order.count.memory[0], 0), motor.backlash))
+        self.declare(order.count)
+        self.referenced &= not before.moving
+        after = self.report(now_s, None)
+        self._earlier_deg += before.motor_deg - after.motor_deg
+        self._earlier_pulses += before.pulses - after.pulses
+        motor.replan(now_s)
+
     def start_homing(self) -> None:
         if self.declared and self.settings.homing and self._home and not self.homing:
             self.homing = self._find_home(self.settings.homing, self._home)
@@ -153,6 +174,7 @@ class EngineAxis:
 
     def report(self, now_s: float, simulated_deg: float | None) -> AxisReport:
         motor, limits = self.motor, self.limits
+        steps = motor.position - motor.renumbered
         return AxisReport(
             motor.count / self._scale,
             motor.rate_at(now_s) / self._scale,
@@ -163,9 +185,11 @@ class EngineAxis:
             self._lost_steps,
             (motor.position - motor.count, motor.output.phase),
             simulated_deg,
-            (motor.position - motor.renumbered) / self._scale,
+            self._earlier_deg + steps / self._scale,
             self._by_encoder,
             self._switches() if self.contacts else (False, False, False),
+            self._earlier_pulses + (-steps if self.settings.invert_dir else steps),
+            motor.run,
         )
 
     def _switches(self) -> tuple[bool, bool, bool]:

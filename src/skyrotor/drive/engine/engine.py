@@ -14,10 +14,12 @@ from skyrotor.drive.interface import (
     Clear,
     Correct,
     Declare,
+    Distrust,
     Halt,
     Home,
     LastingFault,
     Order,
+    Regear,
     Report,
     Restore,
     Retune,
@@ -186,6 +188,10 @@ class Engine:
                 self._named[order.axis].retune(order.motion)
                 if self._machine:
                     self._machine.allow_for(order.axis, order.motion)
+            case Regear():
+                self._regear(order, now_s)
+            case Distrust():
+                self._named[order.axis].referenced = False
             case Rezone(zones):
                 self._rezone(zones, now_s)
             case Clear():
@@ -200,8 +206,18 @@ class Engine:
         self._resume(now_s)
         axis.start_homing()
 
+    def _regear(self, order: Regear, now_s: float) -> None:
+        name = order.count.axis
+        self._named[name].regear(order, now_s)
+        self._rezone(self._zones, now_s)  # the guard works in steps
+        if self._machine:
+            if order.rebuilds_mock:
+                shaft = self._machine.shafts[name == "elevation"]
+                shaft.fit_gears(order.gearing, order.count.memory[0])
+            self._machine.allow_for(name, order.motion)
+
     def _rezone(self, zones: "KeepOut | None", now_s: float) -> None:
-        self._zone_guard = None
+        self._zones, self._zone_guard = zones, None
         if zones:
             from skyrotor.drive.engine.zone_guard import ZoneGuard
 

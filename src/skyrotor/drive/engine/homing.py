@@ -77,8 +77,9 @@ class HomingRun:
             if self._move_is_over():
                 raise HomingError(
                     f"The {self._name} home switch was not found in {reach_deg:.0f}° of travel. "
-                    "Check the switch, home_pin, home_switch and invert_dir, and that the motor "
-                    "turns; then `clear` and `home`."
+                    "If the shaft did not turn, check the motor supply. If it did, check the "
+                    "switch, home_pin, home_switch, invert_dir and the gearing. Then `clear` and "
+                    "`home`."
                 )
             yield
 
@@ -88,8 +89,9 @@ class HomingRun:
             if self._move_is_over():
                 raise HomingError(
                     f"The {self._name} home switch is still pressed after backing off "
-                    f"{BACK_OFF_DEG:.0f}°. Check that it is not stuck, and its wiring and "
-                    "home_switch; then `clear` and `home`."
+                    f"{BACK_OFF_DEG:.0f}°. If the shaft did not turn, check the motor supply. If "
+                    "it did, check that the switch is not stuck, and its wiring, home_switch and "
+                    "invert_dir. Then `clear` and `home`."
                 )
             yield
 
@@ -107,7 +109,8 @@ class HomingRun:
         if touched_at is None or not self._home.pressed:
             raise HomingError(
                 f"The {self._name} home switch did not trip cleanly on the slow approach. Check "
-                "the switch, its mounting and its wiring; then `clear` and `home`."
+                "the switch, its mounting and its wiring, and the motor supply; then `clear` and "
+                "`home`."
             )
         return touched_at
 

@@ -52,7 +52,7 @@ class StepDirOutput:
     def __init__(self, pins: Pins, wiring: StepDirWiring, invert_dir: bool) -> None:
         self._write = pins.write
         self._wiring = wiring
-        self._invert_dir = invert_dir
+        self.invert_dir = invert_dir
         self.pulse_s = wiring.pulse_s
         self.turn_s = wiring.dir_setup_s
         self.enable_s = 0.0 if wiring.enable_pin is None else wiring.enable_delay_s
@@ -62,7 +62,7 @@ class StepDirOutput:
             self._write(self._wiring.enable_pin, on == self._wiring.enable_active_high)
 
     def turn(self, direction: int) -> None:
-        self._write(self._wiring.dir_pin, (direction > 0) != self._invert_dir)
+        self._write(self._wiring.dir_pin, (direction > 0) != self.invert_dir)
 
     def step(self) -> None:
         self._write(self._wiring.step_pin, not self._wiring.invert_step)
@@ -84,7 +84,7 @@ class CoilOutput:
         if not wiring.half_step:
             rows = rows[1::2]
         self._rows = [tuple(level == "1" for level in row) for row in rows]
-        self._sense = -1 if invert_dir else 1
+        self.invert_dir = invert_dir
         self._advance = 0
         self.phase = 0
 
@@ -93,7 +93,7 @@ class CoilOutput:
         self._pins.write_group(self._numbers, row if on else _COILS_OFF)
 
     def turn(self, direction: int) -> None:
-        self._advance = direction * self._sense
+        self._advance = -direction if self.invert_dir else direction
 
     def step(self) -> None:
         phase = (self.phase + self._advance) % len(self._rows)
@@ -109,6 +109,7 @@ class NoOutput:
 
     pulse_s = turn_s = enable_s = 0.0
     phase = 0
+    invert_dir = False
 
     def power(self, on: bool) -> None: ...
 
@@ -147,6 +148,7 @@ class Stepper:
         self.count = 0  # of the shaft
         self.position = 0  # of the motor: from `count` to `count + backlash`
         self.renumbered = 0  # the part of `position` that no pulse made
+        self.run = 0  # the steps since it last reversed, with their sign
         self.accel = self.top_speed = 1.0
         self.on_at_rest = False  # the motor keeps its current while it stands
         self.step_s = inf  # when the trajectory has its next step
@@ -201,6 +203,11 @@ class Stepper:
         self.renumbered += count + slack - self.position
         self.settle(count + slack - self.position)
         self.count, self.position = count, count + slack
+
+    def reverse_wiring(self) -> None:
+        """From now on, what was up is down. The motor must have made its last step."""
+        self.output.invert_dir = not self.output.invert_dir
+        self.run, self._last_direction, self._pin_direction = -self.run, -self._last_direction, 0
 
     def renumber(self, steps: int, now_s: float) -> None:
         """Add to the count of a motor that may be running. Its speed does not jump."""
@@ -308,7 +315,9 @@ class Stepper:
 
     def _step(self) -> None:
         self.output.step()
-        self._last_direction = direction = self.direction
+        direction = self.direction
+        self.run = self.run + direction if direction == self._last_direction else direction
+        self._last_direction = direction
         self.position = position = self.position + direction
         if not 0 <= position - self.count <= self.backlash:
             self.count += direction

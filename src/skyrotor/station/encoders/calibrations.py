@@ -23,6 +23,10 @@ class StoredCalibration:
         self._stored = stored
         self._built_in = SavedEncoder.of(axis, built_in) if built_in else None
 
+    def build_in(self, axis: AxisConfig, calibration: Calibration) -> None:
+        """Take the calibration that a simulated encoder comes with."""
+        self._built_in = SavedEncoder.of(axis, calibration)
+
     @property
     def error(self) -> str | None:
         return self._stored.error

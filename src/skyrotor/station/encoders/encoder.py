@@ -19,6 +19,7 @@ from collections import deque
 from math import inf
 
 from skyrotor.config.axis import AxisConfig
+from skyrotor.config.drive_settings import simulated_build
 from skyrotor.drive.encoders.calibration import Calibration
 from skyrotor.drive.encoders.comparison import SAMPLES, Comparison
 from skyrotor.drive.encoders.sensors import Reading
@@ -67,13 +68,9 @@ class Encoder:
         self._context = context
         self._rotator = rotator
         self._warnings = warnings
-        axis = self.config
-        assert axis.encoder
-        self._stored = StoredCalibration(name, axis, storage.encoders, reader.built_in)
-        self._comparison = Comparison(
-            axis.encoder.gear_ratio, axis.steps_per_deg, axis.backlash_deg
-        )
-        self._comparison.use(self._calibration())
+        self._stored = StoredCalibration(name, self.config, storage.encoders, reader.built_in)
+        self._comparison = self._new_comparison()
+        self._times_regeared = 0
         self._waiting: deque[Reading] = deque(maxlen=SAMPLES)  # until a later report comes
         self._slips_s = deque([-inf] * _MOST_SLIPS, _MOST_SLIPS)
         self._trouble: str | None = None
@@ -145,7 +142,28 @@ class Encoder:
     def calibrated(self, calibration: Calibration, now_s: float) -> None:
         self._stored.replace(self.config, calibration, now_s)
 
+    def _new_comparison(self) -> Comparison:
+        axis = self.config
+        assert axis.encoder
+        comparison = Comparison(axis.encoder.gear_ratio, axis.steps_per_deg, axis.backlash_deg)
+        comparison.use(self._calibration())
+        return comparison
+
+    def _take_up_gearing(self) -> None:
+        """A calibration is used only with the gearing that it was made for."""
+        axis, built_in = self._axis, self.reader.built_in
+        if built_in and simulated_build(self._context.setup.config, self.name) is None:
+            # This mock follows the config, so its encoder comes calibrated for any gearing.
+            self._stored.build_in(self.config, built_in)
+        self._comparison = self._new_comparison()
+        # The new count is nobody's word on where the shaft is, so it does not test the encoder.
+        self._times_regeared, self._declared_at = axis.times_regeared, axis.declared_at
+        self._must_agree_deg = None
+        self._knows_turn &= axis.report.referenced
+
     def update(self, now_s: float, activity: Activity) -> None:
+        if self._axis.times_regeared != self._times_regeared:
+            self._take_up_gearing()
         axis, comparison, self._now_s = self._axis, self._comparison, now_s
         if self._overruled:  # withdraw the stored angle first, or a crash would leave it trusted
             self._rotator.store_afresh()
@@ -288,7 +306,7 @@ class Encoder:
         self.slips += 1
         self.last_slip_deg = by_deg
         log.warning("The %s shaft slipped by %+.2f°; its count is corrected", self.name, by_deg)
-        self._rotator.correct(axis, by_deg)
+        self._rotator.correct(axis, by_deg, calibrated=self._comparison.calibration is not None)
         self._comparison.forget()
         if not self.config.release_at_rest or now_s - self._moved_s < RELEASE_AFTER_S:
             activity.rejoin(self.name)

@@ -7,7 +7,7 @@ from skyrotor.drive.encoders.calibration import Calibration
 from skyrotor.drive.encoders.comparison import SAMPLES
 from skyrotor.drive.encoders.sensors import Reading, mean_deg, shows_life
 from skyrotor.drive.settings import AxisName
-from skyrotor.state.position import Start
+from skyrotor.state.position import Datum, Start
 from skyrotor.state.storage import Storage
 from skyrotor.station.encoders.calibrations import StoredCalibration
 from skyrotor.station.encoders.reader import Reader
@@ -48,7 +48,7 @@ def start_by_encoder(
         shaft_deg = calibration.locate(sensor_deg, travel_deg, near_deg)
         if shaft_deg is None or not calibration.is_precise_at(shaft_deg):
             return start
-        return Start(shaft_deg, None, start.memory, by_encoder=True)
+        return Start(shaft_deg, None, start.memory, by_encoder=True, datum=Datum(shaft_deg))
     shaft_deg = calibration.shaft_deg(sensor_deg, start.angle_deg)
     noise_deg = calibration.tolerance_deg + calibration.unswept_error_deg(shaft_deg)
     if abs(shaft_deg - start.angle_deg) <= noise_deg + calibration.backlash_deg:
@@ -57,4 +57,4 @@ def start_by_encoder(
     if not (on_its_turn and axis.could_be_at(shaft_deg)):
         doubt = "it was turned far while skyrotor was off, or its encoder's magnet has slipped"
         return start._replace(doubt=doubt)
-    return start._replace(angle_deg=shaft_deg, by_encoder=True)
+    return start._replace(angle_deg=shaft_deg, by_encoder=True, datum=Datum(shaft_deg))

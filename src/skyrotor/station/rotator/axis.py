@@ -4,10 +4,11 @@ from enum import Enum, auto
 
 from skyrotor.drive.interface import AxisReport, Setpoint
 from skyrotor.drive.settings import AxisName
-from skyrotor.state.position import Start
+from skyrotor.state.position import Datum, Start
 
 Setpoints = tuple[Setpoint | None, Setpoint | None]
 BRAKE: Setpoints = (None, None)
+STOPPED_ABRUPTLY = "it stopped too abruptly to be sure"
 
 
 class HomingState(Enum):
@@ -27,19 +28,24 @@ class RotatorAxis:
         self.name = name
         self.has_home_switch = has_home_switch
         self.start = start  # as last declared
+        self.datum: Datum | None = None  # what its count rests on, if that is on record
+        self.times_regeared = 0
         self.homing: HomingState | None = None
         self.times_homed = 0  # searches that have found the switch, and not been cut short
         self.last_limit = 0  # the end whose switch is pressed, or was during this fault
         self.course: tuple[float, float] | None = None  # the angle and rate last sent
         self.held_back = False  # by the position store, or an encoder
+        self.distrusted_at = 0
         self.declared_at = self.corrected_at = self.ordered_at = self.set_off_at = self._seen = 0
 
     def take(self, report: AxisReport, orders_seen: int) -> None:
         if orders_seen < self.declared_at:
-            angle_deg, doubt, memory, by_encoder = self.start
+            angle_deg, doubt, memory, by_encoder, _ = self.start
             report = report._replace(
                 angle_deg=angle_deg, referenced=not doubt, memory=memory, by_encoder=by_encoder
             )
+        if orders_seen < self.distrusted_at and self.declared_at < self.distrusted_at:
+            report = report._replace(referenced=False)
         self.report, self._seen = report, orders_seen
 
     @property
@@ -71,7 +77,7 @@ class RotatorAxis:
         """Say so, if only a person can tell where it points."""
         if self.report.referenced or self.has_home_switch:
             return None
-        doubt = self.start.doubt or "it stopped too abruptly to be sure"
+        doubt = self.start.doubt or STOPPED_ABRUPTLY
         return (
             f"The {self.name} shaft's angle is unknown: {doubt}. Look at the antenna "
             f"and its cable, then declare the angle with `position {self.name[:2]} ANGLE`"

@@ -5,13 +5,14 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from skyrotor.config.drive_settings import gearing_of, motion, simulated_build
 from skyrotor.config.model import Config
 from skyrotor.drive import interface as orders
 from skyrotor.drive.interface import RESTING_TICK_S, Drive, Order, Report
 from skyrotor.drive.settings import AxisName, Motion
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.planning.plan import Shafts
-from skyrotor.state.position import Start
+from skyrotor.state.position import Datum, Start
 from skyrotor.state.storage import Storage
 from skyrotor.station.inhibits import (
     CannotStore,
@@ -21,8 +22,15 @@ from skyrotor.station.inhibits import (
     NoContact,
     UnknownPosition,
 )
-from skyrotor.station.rotator.axis import BRAKE, HomingState, RotatorAxis, Setpoints
+from skyrotor.station.rotator.axis import (
+    BRAKE,
+    STOPPED_ABRUPTLY,
+    HomingState,
+    RotatorAxis,
+    Setpoints,
+)
 from skyrotor.station.rotator.encoder_gate import EncoderGate
+from skyrotor.station.rotator.regearing import kept, rework, side_of_play
 
 if TYPE_CHECKING:
     from skyrotor.station.rotator.router import Router
@@ -57,6 +65,7 @@ class Rotator:
         }
         self.azimuth, self.elevation = self.axes.values()
         self._travel_deg = {name: (one.min_deg, one.max_deg) for name, one in config.axes.items()}
+        self._geared = dict(config.axes)  # each axis's config, as of its last new gearing
         self.router = self._router_for(config)
         self._sent = self._cleared_at = self._resumed_at = 0
         self._must_store = False  # a declared angle
@@ -82,6 +91,9 @@ class Rotator:
                 axis.homing, lost_steps = None, axis.report.lost_steps
                 if axis.report.referenced and not self.report.fault:
                     axis.times_homed += 1
+                    config = self._geared[axis.name]
+                    side = 0.0 if config.homes_downward else 1.0
+                    self._set_datum(axis, Datum(config.homes_at_deg, side))
                     lost = "" if lost_steps is None else f"; {lost_steps} steps were lost"
                     log.info("The %s axis is homed%s", axis.name, lost)
 
@@ -90,7 +102,12 @@ class Rotator:
         report, azimuth, elevation = self._drive.report(), self.azimuth, self.elevation
         azimuth.take(report.axes[0], report.orders_seen)
         elevation.take(report.axes[1], report.orders_seen)
-        if report.orders_seen < max(azimuth.declared_at, elevation.declared_at):
+        if report.orders_seen < max(
+            azimuth.declared_at,
+            elevation.declared_at,
+            azimuth.distrusted_at,
+            elevation.distrusted_at,
+        ):
             report = replace(report, axes=(azimuth.report, elevation.report))
             if not report.orders_seen and (fault := self._storage.fault.value):
                 report = replace(report, fault=" ".join(fault.texts), lasting_fault=fault)
@@ -201,19 +218,61 @@ class Rotator:
         if self._storage.position and not by_encoder:
             self.is_saving, self.save_error = True, None
         self.store_afresh()
-        self._declare(axis, Start(angle_deg, None, axis.report.memory, by_encoder))
+        datum = self._datum_here(axis, angle_deg)
+        self._declare(axis, Start(angle_deg, None, axis.report.memory, by_encoder, datum))
         self._read()
 
     def _declare(self, axis: RotatorAxis, start: Start) -> None:
-        order = orders.Declare(
-            axis.name, start.angle_deg, not start.doubt, start.memory, start.by_encoder
-        )
+        self._renumber(axis, start, _declaration(axis, start))
+
+    def _renumber(self, axis: RotatorAxis, start: Start, order: Order) -> None:
         axis.ordered_at = axis.declared_at = self._send(order)
         axis.start, axis.course = start, None
+        self._set_datum(axis, start.datum, start.doubt)
 
-    def correct(self, axis: RotatorAxis, by_deg: float) -> None:
+    def _datum_here(self, axis: RotatorAxis, angle_deg: float) -> Datum:
+        return Datum(angle_deg, side_of_play(axis.report, gearing_of(self._geared[axis.name])))
+
+    def _set_datum(self, axis: RotatorAxis, datum: Datum | None, doubt: str | None = None) -> None:
+        axis.datum = datum
+        if self._storage.position:
+            self._storage.position.note_datum(int(axis is self.elevation), datum, doubt)
+
+    def regear(self, axis: RotatorAxis, config: Config) -> None:
+        """Take up an axis's new gearing and motion. Both axes must be at rest."""
+        before, after = self._geared[axis.name], config.axes[axis.name]
+        gearings = gearing_of(before), gearing_of(after)
+        # Such a mock is always built as the config says, so its old count was right.
+        rebuilds_mock = config.simulated and simulated_build(config, axis.name) is None
+        if not axis.report.referenced:
+            start = kept(axis.report, *gearings, axis.start.doubt or STOPPED_ABRUPTLY)
+        elif rebuilds_mock:
+            start = kept(axis.report, *gearings, None)
+        else:
+            start = rework(axis.report, axis.datum, before, after)
+        self.store_afresh()
+        self._geared[axis.name] = after
+        self._travel_deg[axis.name] = after.min_deg, after.max_deg
+        if self._storage.position:
+            self._storage.position.note_gearing(int(axis is self.elevation), after)
+        count = _declaration(axis, start)
+        self._renumber(axis, start, orders.Regear(gearings[1], motion(after), count, rebuilds_mock))
+        axis.times_regeared += 1
+        self._read()
+
+    def distrust(self, axis: RotatorAxis, doubt: str) -> None:
+        self.store_afresh()
+        axis.ordered_at = axis.distrusted_at = self._send(orders.Distrust(axis.name))
+        axis.start = axis.start._replace(doubt=doubt)
+        self._set_datum(axis, None, doubt)
+        self._read()
+
+    def correct(self, axis: RotatorAxis, by_deg: float, *, calibrated: bool) -> None:
+        """An uncalibrated encoder takes its zero from the count, so its word is no datum."""
         self.store_afresh()
         axis.ordered_at = axis.corrected_at = self._send(orders.Correct(axis.name, by_deg))
+        datum = self._datum_here(axis, axis.report.angle_deg + by_deg)
+        self._set_datum(axis, datum if calibrated else None)
 
     def trip(self, axis: RotatorAxis, fault: str) -> None:
         self.store_afresh()
@@ -265,6 +324,8 @@ class Rotator:
         for axis in setting_off:
             if axis.homing == HomingState.WANTED:
                 axis.homing, sent_at = HomingState.RUNNING, self._send(orders.Home(axis.name))
+                # A search that is cut short may have reset the count.
+                self._set_datum(axis, None, None if axis.report.referenced else axis.start.doubt)
             axis.ordered_at = axis.set_off_at = sent_at
 
     def _awaits_encoders(
@@ -358,3 +419,9 @@ class Rotator:
         self._drive.send(order)
         self._sent += 1
         return self._sent
+
+
+def _declaration(axis: RotatorAxis, start: Start) -> orders.Declare:
+    return orders.Declare(
+        axis.name, start.angle_deg, not start.doubt, start.memory, start.by_encoder
+    )
