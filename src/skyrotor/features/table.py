@@ -5,6 +5,7 @@ from pathlib import Path
 
 from skyrotor.config.model import Config
 from skyrotor.features.hooks import Hooks, Programs
+from skyrotor.features.metrics import Metrics
 from skyrotor.station.feature import MakeFeature
 
 
@@ -17,4 +18,14 @@ def features_for(config: Config, config_path: Path) -> dict[str, MakeFeature]:
         features["radio"] = Radio
     # Always, as a schedule can be added with no restart.
     features["hooks"] = partial(Hooks, programs=Programs(config_path.parent))
+    if config.alerts:
+        from skyrotor.features.alerts.alerts import Alerts
+        from skyrotor.features.alerts.sending import Sending
+
+        features["alerts"] = partial(Alerts, sending=Sending(config_path.parent))
+    if config.mqtt:
+        from skyrotor.features.mqtt.mqtt import Mqtt
+
+        features["mqtt"] = Mqtt
+    features["metrics"] = Metrics  # always, as [web] can be added with no restart
     return features

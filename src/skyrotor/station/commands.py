@@ -190,6 +190,11 @@ class UpdateCatalog(FeatureCommand):
     if_switched_off = "This station downloads nothing."
 
 
+@dataclass(frozen=True)
+class TryAlerts(FeatureCommand):
+    if_switched_off = "Alerts are off. Add [alerts] to the config, and restart."
+
+
 class Tune(FeatureCommand):
     if_switched_off = "There is no radio. Add [radio] to the config, and restart."
 

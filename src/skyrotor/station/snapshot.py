@@ -50,6 +50,7 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
         tracking=tracked,
         simulated=_simulated(controller, tracked),
         held=hold.text if hold else None,
+        wind_stow=controller.storage.holds.value.wind,
         recognised=activity.recognised if isinstance(activity, Following) else None,
         site=SiteStatus(*setup.position) if setup.position else None,
     )

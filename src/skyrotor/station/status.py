@@ -137,6 +137,7 @@ class Status:
     held: str | None  # why nothing may move
     recognised: str | None  # the target that a client is taken to follow
     site: SiteStatus | None
+    wind_stow: bool = False  # the wind switch has ordered a stow, and there has been no calm yet
     radio: RadioStatus | None = None
     suspended: SuspendedStatus | None = None
     signal: SignalStatus | None = None

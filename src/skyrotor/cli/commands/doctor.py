@@ -28,7 +28,7 @@ from skyrotor.cli.checks.board import (
     check_serial,
     check_step_rate,
 )
-from skyrotor.cli.checks.computer import Computer, Finding
+from skyrotor.cli.checks.computer import Computer, Finding, User
 from skyrotor.cli.checks.move import try_motors
 from skyrotor.cli.checks.pointing import check_clock, check_elements
 from skyrotor.cli.options import ConfigOption, JsonOption
@@ -106,6 +106,7 @@ def all_findings(computer: Computer, path: Path | None, *, move: bool) -> Iterat
         from skyrotor.cli.checks.radio import check_radio
 
         yield from check_radio(config, config.radio, running=running)
+    yield from _check_reporting(config, path, service or computer.user)
     yield check_clock(kernel_error_bound_s(), config)
     if running and real:
         text = "A daemon is driving the motors, and measuring could make its pulses late."
@@ -116,6 +117,18 @@ def all_findings(computer: Computer, path: Path | None, *, move: bool) -> Iterat
         yield check_step_rate(rate, config)
     if move:
         yield from _move(config, path, running)
+
+
+def _check_reporting(config: Config | None, path: Path | None, user: User) -> Iterator[Finding]:
+    """`user` is who runs the daemon."""
+    if config and path and config.alerts:
+        from skyrotor.cli.checks.alerts import check_alerts
+
+        yield from check_alerts(config.alerts, path.parent, user)
+    if config and config.mqtt:
+        from skyrotor.cli.checks.mqtt import check_mqtt
+
+        yield check_mqtt(config.mqtt)
 
 
 def _move(config: Config | None, path: Path | None, running: bool) -> Iterator[Finding]:

@@ -143,6 +143,12 @@ def _tune(*words: str) -> Command:
     )
 
 
+def _alert(word: str) -> Command:
+    if word.lower() != "test":
+        raise SkyrotorError("Write `alert test`.")
+    return commands.TryAlerts()
+
+
 def _shift(*words: str) -> Command:
     return commands.Shift(parse_duration_s(" ".join(words)))
 
@@ -223,6 +229,7 @@ VERBS = {
             range(2),
         ),
         _Verb("clear", "clear a fault", commands.Clear),
+        _Verb("alert test", "send a test alert, and say how it went", _alert, range(1, 2)),
         _Verb("reload", "read the config again, and name what changed", commands.Reload),
         _Verb(
             "where moon",

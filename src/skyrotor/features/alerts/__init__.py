@@ -1,0 +1,1 @@
+"""`[alerts]`: calls the owner when the station needs them."""
