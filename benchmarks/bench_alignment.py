@@ -1,4 +1,9 @@
-"""Whether an alignment tells the truth about its own error, and about the mount's gearing."""
+"""Whether an alignment tells the truth about its own error, and about the mount's gearing.
+
+Each trial is a seeded mount with any heading, up to 12° of lean and a squint. Its sightings have
+the noise of a 3°, 10° or 40° beam; one trial in ten has a blunder of some degrees, and one in five
+a repeat. The true error is the worst above 10° of elevation, by an independent model of the mount.
+"""
 
 import time
 
@@ -34,7 +39,7 @@ def run() -> list[Row]:
         ),
         Row(
             "A sound mount is blamed for its gearing",
-            f"{blamed} of {TRIALS}",
+            f"{blamed} of {TRIALS}; {sum(one.suspected for one in trials)} more are told it may be",
             target="1%",
             met=blamed <= TRIALS / 100,
         ),
@@ -50,8 +55,10 @@ def _found(name: str, scales: tuple[float, float]) -> Row:
         found = {"azimuth": 1, "elevation": 1} | {one.axis: one.value for one in trial.blamed}
         right += bool(trial.blamed) and np.allclose(list(found.values()), scales, rtol=0.04)
     named = sum(bool(one.blamed) for one in trials)
-    saved = sum(one.stated_deg is not None for one in trials)
+    fitted = [one for one in trials if one.stated_deg is not None]
+    covered = sum(one.true_deg <= one.stated_deg for one in fitted)
     return Row(
         f"Six to eight sightings, {name}",
-        f"of 40, named in {named} ({right} to within 4%), and fitted in {saved}",
+        f"of 40, named in {named} ({right} to within 4%), and fitted in {len(fitted)}, "
+        f"where the stated error covers the true one in {covered}",
     )

@@ -6,6 +6,8 @@ import pytest
 
 from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
+from skyrotor.mount.alignment.sighting import Sighting
+from skyrotor.setup.sightings import Sightings
 from tests.support.configs import FAST, write_config
 from tests.support.made_up import made_up_file
 from tests.support.rig import Rig
@@ -116,3 +118,16 @@ def test_it_stays_parked_through_an_edit_unless_the_park_position_moves(tmp_path
         write_config(tmp_path, azimuth=FAST | change)
         rig.run(3)
         assert (rig.status.mode, rig.shafts) == (mode, (0, 0))
+
+
+def test_editing_the_site_warns_that_the_alignment_is_stale(tmp_path):
+    config = load_config(write_config(tmp_path, azimuth=FAST))
+    Sightings(config, config.station.position).replace([Sighting(100, 20, 104, 21)])
+    rig = watched_rig(tmp_path)
+    assert rig.status.warnings == ()
+    write_config(tmp_path, azimuth=FAST, station={"latitude_deg": 40.318})
+    rig.run(3)
+    assert "0.2 km from where the mount was aligned" in rig.status.warnings[0]
+    rig.say("sight drop all")
+    rig.run(3)
+    assert rig.status.warnings == ()

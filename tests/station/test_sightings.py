@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.mount.alignment.sighting import Sighting
+from skyrotor.setup.sightings import Sightings
 from skyrotor.state.alignment import load_alignment
 from tests.support.configs import FAST
 from tests.support.reference import separation_deg
@@ -72,3 +74,17 @@ def test_a_sighting_in_mid_slew_is_refused(rig, tmp_path):
     rig.run(1)
     assert "settle" in rig.say("sight")
     assert load_alignment(tmp_path / "state").sightings == ()
+
+
+def test_a_double_tap_saves_once_and_a_sighting_that_is_left_out_keeps_the_trim(rig, tmp_path):
+    config = rig.station.setup.config
+    Sightings(config, config.station.position).replace([Sighting(*b, *b) for b in BEACONS[1:]])
+    rig.say("track b0")
+    rig.say("jog el +3")
+    rig.run(4)
+    assert "sighting 5 is left out" in rig.say("sight")
+    assert "not saved again" in rig.say("sight")
+    rig.run(0.5)
+    assert rig.shafts == pytest.approx((100, 28), abs=0.05)
+    assert "b0  (left out)" in rig.say("sight list")
+    assert len(load_alignment(tmp_path / "state").sightings) == 5

@@ -17,10 +17,15 @@ class Trial(NamedTuple):
     stated_deg: float | None = None  # None if the sightings were refused
     true_deg: float | None = None
     blamed: tuple = ()
+    suspected: bool = False
 
 
-def worst_error_deg(alignment, truth):
-    return float(separation_deg(*beam_deg(truth, *alignment.to_shaft(*SKY)), *SKY).max())
+def worst_error_deg(alignment, truth, scales, middle_deg):
+    """Each bearing is reached on the turn of the cable whose count is nearest to `middle_deg`."""
+    azimuth, elevation = alignment.to_shaft(*SKY)
+    azimuth = (azimuth - middle_deg + 180) % 360 - 180 + middle_deg
+    beam = beam_deg(truth, azimuth * scales[0], elevation * scales[1])
+    return float(separation_deg(*beam, *SKY).max())
 
 
 def seeded_trial(seed, scales=(1, 1), counts=(1, 12)):
@@ -58,4 +63,5 @@ def seeded_trial(seed, scales=(1, 1), counts=(1, 12)):
         return Trial(blamed=error.scales)
     except SkyrotorError:
         return Trial()
-    return Trial(fit.error_deg, worst_error_deg(fit.alignment, truth))
+    true_deg = worst_error_deg(fit.alignment, truth, scales, counted[0].mean())
+    return Trial(fit.error_deg, true_deg, suspected=bool(fit.suspected))

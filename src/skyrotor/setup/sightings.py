@@ -1,5 +1,6 @@
 """Adding, listing and dropping sightings. These touch the disk, so they run in a worker."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,15 +10,24 @@ from skyrotor.config.axis import AxisConfig
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.alignment.explanations import Scale
-from skyrotor.mount.alignment.fit import ContradictionError, Fit, GearingError, fit_alignment
+from skyrotor.mount.alignment.fit import (
+    ContradictionError,
+    Fit,
+    GearingError,
+    fit_alignment,
+    in_words,
+)
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.mount.alignment.sighting import Sighting
+from skyrotor.mount.geometry import separation_deg
 from skyrotor.setup.moved import MOVED_M, distance_m
 from skyrotor.sky.times import human_time
 from skyrotor.state.alignment import SavedAlignment, load_alignment, save_alignment
 from skyrotor.typed import Position
 
 _DOUBLE_TAP_S = 2.0  # too short for anyone to have peaked the signal again
+_SLOW_TAP_S = 30.0  # a poor link may hold a second tap back this long
+_UNJOGGED_DEG = 0.1  # how near to its own alignment an untrimmed antenna points
 _SAME_GEARING = 0.001  # a larger change moves the ends of azimuth travel by over 0.2°
 _START_AGAIN = "Use `sight drop all`, and align the mount again."
 _WAS_IT_MOVED = "Has the mount been moved? If so, use `sight drop all` and then `sight` again."
@@ -44,39 +54,51 @@ class Sightings:
         self._state_dir = Path(config.state_dir)
 
     def replace(self, sightings: Sequence[Sighting], *, need_spread: bool = True) -> Fit:
-        """Fit and save these in place of all the old ones. If that raises, nothing changes."""
+        """Fit and save these in place of all the old ones. If that raises, nothing changes.
+
+        They are numbered from 1, as the rows of their file are.
+        """
         numbered = tuple(one._replace(id=number) for number, one in enumerate(sightings, 1))
-        fit = self._fit(numbered, need_spread=need_spread)
-        self._save(fit, numbered)
+        try:
+            fit = self._fit(numbered, need_spread=need_spread)
+        except ContradictionError as error:
+            raise SkyrotorError(f"{error}{self._would_fit(error)}") from None
+        self._save(fit, numbered, self._position, self._last_id())
         return fit
 
     def add(self, sighting: Sighting) -> Aligned:
+        """Fit all the sightings with this one, and save them. If that raises, nothing changes."""
         saved = load_alignment(self._state_dir)
-        if saved.sightings and _is_double_tap(saved.sightings[-1], sighting):
-            return Aligned(None, f"sighting {saved.sightings[-1].id} was taken a moment ago")
+        if _is_double_tap(saved, sighting):
+            number = saved.sightings[-1].id
+            return Aligned(None, f"sighting {number} was taken a moment ago; not saved again")
         if stale := _why_regeared(saved, self._config):
             raise SkyrotorError(stale)
-        number = saved.last_id + 1
-        sightings = (*saved.sightings, sighting._replace(id=number))
+        new_id = saved.last_id + 1
+        sightings = (*saved.sightings, sighting._replace(id=new_id))
         try:
             fit = self._fit(sightings, need_spread=True)
         except ContradictionError as error:
             raise SkyrotorError(
-                f"This sighting ({number}) disagrees with the earlier ones, so it is not saved, "
-                f"and the trim is kept. {_WAS_IT_MOVED} {error}"
+                "This sighting contradicts the earlier ones, so it is left out and the trim is "
+                f"kept. Check that it had the right target. {_WAS_IT_MOVED} If an earlier one is "
+                f"bad, `sight list` shows the number to drop.{self._would_fit(error)}"
             ) from None
-        if fit.outlier_id != number:
-            self._save(fit, sightings)
-            lines = [*fit.describe(), f"sighting {number} saved"]
-            return Aligned(fit.alignment, "\n".join(lines), absorbs_trim=True)
-        # It is kept, as later sightings may show that it was right and the gearing wrong.
-        save_alignment(self._state_dir, saved._replace(sightings=sightings, last_id=number))
-        lines = [
-            *fit.describe(),
-            f"It disagrees with all the earlier sightings. {_WAS_IT_MOVED}",
-            f"sighting {number} is left out; the alignment and the trim stay as they were",
-        ]
-        return Aligned(None, "\n".join(lines))
+        lines = fit.describe()
+        if fit.outlier_id == new_id:
+            # It is kept, as later sightings may show that it was right and the gearing wrong.
+            save_alignment(self._state_dir, saved._replace(sightings=sightings, last_id=new_id))
+            lines.append(f"It disagrees with all the earlier sightings. {_WAS_IT_MOVED}")
+            lines.append(
+                f"sighting {new_id} is left out; the alignment and the trim stay as they were"
+            )
+            return Aligned(None, "\n".join(lines))
+        # The site stays that of the first sighting, so that one more does not hide a stale one.
+        site = (saved.site if saved.sightings else None) or self._position
+        if stale := why_stale(self._save(fit, sightings, site, new_id), self._config):
+            lines.append(stale)
+        text = "\n".join([*lines, f"sighting {new_id} saved"])
+        return Aligned(fit.alignment, text, absorbs_trim=True)
 
     def drop(self, number: int | None) -> Aligned:
         """Drop the sighting with this id, or all of them. It works whatever the rest are like."""
@@ -85,7 +107,7 @@ class Sightings:
         if number is not None and len(rest) == len(saved.sightings):
             raise SkyrotorError(f"There is no sighting {number}. `sight list` numbers them.")
         if not rest:
-            save_alignment(self._state_dir, SavedAlignment())
+            save_alignment(self._state_dir, SavedAlignment(last_id=self._last_id()))
             return Aligned(Alignment(), "no sightings are left; the mount is taken to be true")
         saved, fit, lines = self._review(saved._replace(sightings=rest))
         save_alignment(self._state_dir, saved._replace(alignment=fit.alignment) if fit else saved)
@@ -122,30 +144,53 @@ class Sightings:
             return Review(saved, None, [regeared])
         try:
             fit = self._fit(saved.sightings, need_spread=False)
-        except SkyrotorError as error:  # they are still listed, so that one can be dropped
+        except ContradictionError as error:  # they are still listed, so that one can be dropped
+            return Review(saved, None, [f"{error}{self._would_fit(error)}"])
+        except SkyrotorError as error:
             return Review(saved, None, [str(error)])
         moved = why_stale(saved, self._config)
         return Review(saved, fit, fit.describe() + ([moved] if moved else []))
 
     def _fit(self, sightings: Sequence[Sighting], *, need_spread: bool) -> Fit:
-        config = self._config
+        beamwidth_deg = self._config.antenna.beamwidth_deg
         try:
-            return fit_alignment(sightings, config.antenna.beamwidth_deg, need_spread=need_spread)
+            return fit_alignment(sightings, beamwidth_deg, need_spread=need_spread)
         except GearingError as error:
-            if _steps_per_deg(config) is None:
-                remedies = ["Calibrate the rotator's own controller."]
-            else:
-                axes = {"azimuth": config.azimuth, "elevation": config.elevation}
-                remedies = [_remedy(scale, axes[scale.axis]) for scale in error.scales]
             raise SkyrotorError(
-                f"{error} {' '.join(remedies)} Then use `sight drop all`, and take new sightings. "
-                "This fit is not saved, and any tilt that earlier sightings gave is false."
+                f"{error} To correct it, {self._remedies(error.scales)}. Then use `sight drop "
+                "all`, and take new sightings. This fit is not saved, and any tilt that earlier "
+                "sightings gave is false."
             ) from None
 
-    def _save(self, fit: Fit, sightings: tuple[Sighting, ...]) -> None:
-        steps_per_deg = _steps_per_deg(self._config)
-        saved = SavedAlignment(fit.alignment, sightings, fit.ids[-1], self._position, steps_per_deg)
+    def _would_fit(self, error: ContradictionError) -> str:
+        """Return a sentence to append, if wrong gearing would explain the contradiction."""
+        if not error.suspected:
+            return ""
+        return (
+            f" Or the gearing is wrong: they all fit if {in_words(error.suspected)}. "
+            f"If it does, {self._remedies(error.suspected)}."
+        )
+
+    def _remedies(self, scales: tuple[Scale, ...]) -> str:
+        config = self._config
+        if config.through_rotctld:
+            return "calibrate the rotator's own controller"
+        axes = {"azimuth": config.azimuth, "elevation": config.elevation}
+        return "; ".join(_remedy(scale, axes[scale.axis]) for scale in scales)
+
+    def _last_id(self) -> int:
+        """Ids go on counting, so that a list which is out of date cannot drop a new sighting."""
+        with contextlib.suppress(SkyrotorError):  # a damaged file is about to be replaced
+            return load_alignment(self._state_dir).last_id
+        return 0
+
+    def _save(
+        self, fit: Fit, sightings: tuple[Sighting, ...], site: Position | None, last_id: int
+    ) -> SavedAlignment:
+        last_id, steps_per_deg = max(last_id, *fit.ids), _steps_per_deg(self._config)
+        saved = SavedAlignment(fit.alignment, sightings, last_id, site, steps_per_deg)
         save_alignment(self._state_dir, saved)
+        return saved
 
 
 def with_circumstances(saved: SavedAlignment, config: Config) -> SavedAlignment:
@@ -207,10 +252,14 @@ def _remedy(scale: Scale, axis: AxisConfig) -> str:
         lines.append(
             f"`gear_ratio = {ratio:.{decimals}f}`" + f" (±{within:.{decimals}f})" * bool(within)
         )
-    return f"In [{scale.axis}], set {' and '.join(lines)}."
+    return f"in [{scale.axis}], set {' and '.join(lines)}"
 
 
-def _is_double_tap(last: Sighting, new: Sighting) -> bool:
-    if last.time_s is None or new.time_s is None:
+def _is_double_tap(saved: SavedAlignment, new: Sighting) -> bool:
+    """Whether this only repeats the last sighting: at once, or soon and with no jog between."""
+    last = saved.sightings[-1] if saved.sightings else None
+    if last is None or last.time_s is None or new.time_s is None or last.target != new.target:
         return False
-    return last.target == new.target and abs(new.time_s - last.time_s) < _DOUBLE_TAP_S
+    beam_deg = saved.alignment.to_sky(new.shaft_az_deg, new.shaft_el_deg)
+    jogged = separation_deg(*beam_deg, new.sky_az_deg, new.sky_el_deg) > _UNJOGGED_DEG
+    return abs(new.time_s - last.time_s) < (_DOUBLE_TAP_S if jogged else _SLOW_TAP_S)

@@ -6,6 +6,7 @@ import pytest
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.alignment.fit import Sighting, fit_alignment
 from skyrotor.mount.alignment.model import Alignment
+from tests.support.alignments import seeded_trial
 from tests.support.crooked import beam_deg
 from tests.support.reference import separation_deg
 
@@ -121,3 +122,10 @@ def test_an_outlier_is_named_and_left_out(count, blunder_deg):
 def test_useless_sightings_are_refused(rows, message):
     with pytest.raises(SkyrotorError, match=message):
         fit_alignment([Sighting(*row) for row in rows], 40)
+
+
+def test_the_stated_error_covers_the_true_one_and_is_not_useless():
+    trials = [seeded_trial(seed) for seed in range(10)]  # benchmarks/ runs 200
+    ratios = np.array([one.stated_deg / one.true_deg for one in trials])
+    assert (ratios >= 1).sum() >= 9
+    assert np.median(ratios) < 4

@@ -1,5 +1,6 @@
 """`check`: validates a config, and says it back in other words so that a slip shows."""
 
+import contextlib
 import shutil
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from skyrotor.config.model import Config
 from skyrotor.config.sections import ScheduleConfig, StationConfig
 from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.setup.setup import element_sources, stored_fix
+from skyrotor.setup.sightings import why_stale
+from skyrotor.state.alignment import load_alignment
 from skyrotor.typed import Position
 
 
@@ -31,6 +34,7 @@ def command(given: ConfigOption = None, as_json: JsonOption = False) -> None:
             warn(printable(f"{finding.text} {finding.remedy}"))
     if config.schedule:
         _warn_of_schedule(config.schedule, catalog, path.parent)
+    _warn_of_alignment(config)
     radio = {}
     if config.radio:
         from skyrotor.cli.checks.radio import describe_radio
@@ -73,6 +77,13 @@ def command(given: ConfigOption = None, as_json: JsonOption = False) -> None:
     for label, text in [*lines.items(), *zone_lines]:
         print(f"{label:10} {printable(text)}")
     print(f"{path} is valid.")
+
+
+def _warn_of_alignment(config: Config) -> None:
+    """An edit of the site or the gearing may have outdated it."""
+    with contextlib.suppress(SkyrotorError):  # the state folder may be another user's
+        if stale := why_stale(load_alignment(Path(config.state_dir)), config):
+            warn(stale)
 
 
 def _warn_of_schedule(schedule: ScheduleConfig, catalog: Catalog, folder: Path) -> None:

@@ -6,6 +6,8 @@ enough that their own errors are not much magnified elsewhere in the sky (`noise
 may be left out, if the others agree without it.
 
 explanations.py then says what error to expect, and whether wrong gearing is the better explanation.
+While that is only suspected, a tilt that may come from it is not fitted.
+
 Everything here is pure, and takes some tens of milliseconds, so call it from a worker.
 """
 
@@ -48,7 +50,10 @@ MIN_FROM_ZENITH_DEG = 5.0
 TERMS = tuple(field.name for field in fields(Alignment))
 _SIGHTING_ELEVATIONS_DEG = (15.0, 30.0, 45.0, 60.0)
 _BLAMING_ODDS = 5.0  # on top of the 50 to 1 with which a mount is presumed sound
-_SUSPECTING_CHANCE = 0.3
+_SUSPECTING_CHANCE = 0.15  # which about one sound mount in fifty reaches
+# Many precise sightings also show a scale that is only sag, backlash or an eccentric gear. A scale
+# that is out by less than this costs about half a degree at the ends of travel.
+_LEAST_SCALE_ERROR = {"azimuth": 0.003, "elevation": 0.01}
 
 
 class _Model(NamedTuple):
@@ -66,7 +71,16 @@ _COMPASS = ("north", "north-east", "east", "south-east",
 
 
 class ContradictionError(SkyrotorError):
-    """No mount could have given all the sightings."""
+    """No mount with the configured gearing could have given all the sightings."""
+
+    def __init__(self, worst_id: int, miss_deg: float, suspected: tuple[Scale, ...]) -> None:
+        super().__init__(
+            f"The sightings contradict each other: no mount within {MAX_TILT_DEG:g}° of level "
+            f"fits them all. Sighting {worst_id} fits worst, {miss_deg:.1f}° off. Check that each "
+            "had the right target and that the mount has not been moved; drop the bad ones and "
+            "sight again."
+        )
+        self.suspected = suspected  # wrong gearing that would explain them, but is not certain
 
 
 class GearingError(SkyrotorError):
@@ -74,7 +88,7 @@ class GearingError(SkyrotorError):
 
     def __init__(self, scales: tuple[Scale, ...]) -> None:
         super().__init__(
-            f"The sightings contradict the configured gearing: they show that {_in_words(scales)}. "
+            f"The sightings contradict the configured gearing: they show that {in_words(scales)}. "
             "No alignment can make up for that."
         )
         self.scales = scales
@@ -107,20 +121,21 @@ class Fit:
             f"Azimuth offset {found.azimuth_offset_deg:+.2f}°, "
             f"elevation offset {found.elevation_offset_deg:+.2f}°.",
         ]
-        if "tilt_north_deg" not in self.terms:
+        if self.suspected:
             lines.append(
-                "Tilt is not fitted yet: it needs sightings in three places spread over the sky. "
-                "Until then, that error allows for a mast that is far from upright."
+                f"The gearing may be wrong: the sightings fit better if {in_words(self.suspected)}"
+                ". Another sighting, far from these, will tell that from a leaning mast; so "
+                "will `measure`."
             )
-        elif not self.suspected:
+        elif "tilt_north_deg" in self.terms:
             toward_deg = math.degrees(math.atan2(found.tilt_east_deg, found.tilt_north_deg))
             lines.append(
                 f"The mast leans {found.tilt_deg:.2f}° toward azimuth {round(toward_deg) % 360}°."
             )
-        if self.suspected:
+        else:
             lines.append(
-                f"The gearing may be wrong: the sightings fit better if {_in_words(self.suspected)}"
-                ". Another sighting, far from these, will tell that from a leaning mast."
+                "Tilt is not fitted yet: it needs sightings in three places spread over the sky. "
+                "Until then, that error allows for a mast that is far from upright."
             )
         if "skew_deg" in self.terms:
             lines.append(f"Collimation {found.collimation_deg:+.2f}°, skew {found.skew_deg:+.2f}°.")
@@ -163,23 +178,18 @@ def fit_alignment(
         _check_gearing(explanations, tolerance_deg)
     suspected = _suspected(explanations, tolerance_deg)
     alignment, count = _best_model(used)
-    residuals_deg = misses_deg(alignment, rows)
     if not _credible(used, alignment, count, tolerance_deg):
-        raise ContradictionError(
-            "The sightings contradict each other: no mount within "
-            f"{MAX_TILT_DEG:g}° of level fits them all. Sighting {ids[residuals_deg.argmax()]} "
-            f"fits worst, {residuals_deg.max():.1f}° off. Check that each had the right target "
-            "and that the mount has not been moved; drop the bad ones and sight again."
-            + f" They would fit if {_in_words(suspected)}: `measure` checks that."
-            * bool(suspected)
-        )
+        off_deg = misses_deg(alignment, rows)
+        raise ContradictionError(ids[off_deg.argmax()], float(off_deg.max()), suspected)
+    if suspected and _is_false_tilt(alignment, explanations.likeliest_fault.alignment):
+        alignment, count = solve(used, first_guess(used), 2), 2
     next_sky_deg = _least_certain_deg(alignment, used)
     _check_spread(used, next_sky_deg, need_spread)
     return Fit(
         alignment,
         explanations.error_deg(alignment),
         rms_miss_deg(alignment, used),
-        tuple(residuals_deg.tolist()),
+        tuple(misses_deg(alignment, rows).tolist()),
         ids,
         outlier,
         count_places(used),
@@ -201,7 +211,7 @@ def _rounded_up(error_deg: float) -> str:
     return f"{math.ceil(error_deg * 10**decimals) / 10**decimals:.{decimals}f}"
 
 
-def _in_words(scales: tuple[Scale, ...]) -> str:
+def in_words(scales: tuple[Scale, ...]) -> str:
     return ", and ".join(scale.describe() for scale in scales)
 
 
@@ -209,16 +219,22 @@ def _suspected(explanations: Explanations, tolerance_deg: float) -> tuple[Scale,
     """Return the wrong gearing that is likely, provided that it really fits the sightings."""
     fault = explanations.likeliest_fault
     fits = _is_a_real_mount(fault.alignment, math.sqrt(np.mean(fault.misses_deg**2)), tolerance_deg)
-    return fault.scales() if fits and explanations.chance_of_fault > _SUSPECTING_CHANCE else ()
+    if not fits or explanations.chance_of_fault <= _SUSPECTING_CHANCE:
+        return ()
+    scales = fault.scales()
+    matters = any(abs(one.value - 1) > _LEAST_SCALE_ERROR[one.axis] for one in scales)
+    return scales if matters else ()
+
+
+def _is_false_tilt(fitted: Alignment, regeared: Alignment) -> bool:
+    """Whether a level mast is nearer than the fitted tilt to what the suspected gearing leaves."""
+    north_deg = fitted.tilt_north_deg - regeared.tilt_north_deg
+    return math.hypot(north_deg, fitted.tilt_east_deg - regeared.tilt_east_deg) > regeared.tilt_deg
 
 
 def _check_gearing(explanations: Explanations, tolerance_deg: float) -> None:
     scales = _suspected(explanations, tolerance_deg)
-    # Many precise sightings also show a scale that is only sag, backlash or an eccentric gear.
-    # Under 1% in elevation, or 0.3% in azimuth, costs about half a degree at the ends of travel.
-    least = {"azimuth": 0.003, "elevation": 0.01}
-    matters = any(abs(scale.value - 1) > least[scale.axis] for scale in scales)
-    if matters and explanations.fault_beats(_BLAMING_ODDS):
+    if scales and explanations.fault_beats(_BLAMING_ODDS):
         raise GearingError(scales)
 
 

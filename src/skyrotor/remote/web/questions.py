@@ -7,12 +7,14 @@ from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from skyrotor.mount.alignment.sighting import ANGLES
 from skyrotor.remote.protocols.console import then
 from skyrotor.remote.web.passes import passes_json
 from skyrotor.remote.web.plan import plan_json
 from skyrotor.setup.planned_pass import PlannedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.sightings import Sightings
+from skyrotor.sky.times import iso_time
 from skyrotor.station.station import Station
 from skyrotor.station.status import as_json
 
@@ -77,9 +79,12 @@ def sightings_json(setup: Setup) -> dict[str, object]:
     return {
         "sightings": [
             {
+                "id": sighting.id,
                 "number": sighting.id,
-                **{name: as_json(value) for name, value in sighting._asdict().items()},
-                "time_s": sighting.time_s,
+                "target": sighting.target,
+                "time": None if sighting.time_s is None else iso_time(sighting.time_s),
+                **dict(zip(ANGLES, map(as_json, sighting.angles_deg), strict=True)),
+                "uncertainty_deg": as_json(sighting.uncertainty_deg),
                 "residual_deg": fit and as_json(fit.residuals_deg[index]),
                 "outlier": fit is not None and fit.outlier == index,
             }
