@@ -129,7 +129,8 @@ def test_jitter_and_wild_fixes_change_nothing(boot, gpsd):
 @pytest.mark.parametrize(
     "bad",
     [
-        {"mode": 2},
+        {"mode": 1},
+        {"mode": 2, "eph": 900},
         {"lat": 91},
         {"lat": math.nan},
         {"lon": "7"},
@@ -158,6 +159,26 @@ def test_a_fast_receivers_two_wild_seconds_are_no_move(boot, gpsd, minutes):
             gpsd.report(position)
         rig.run(0.1)
     assert (site(rig), warnings(rig)) == (SITE, "")
+
+
+def test_a_2d_fix_is_used_with_the_written_altitude_until_there_is_a_3d_one(boot, gpsd):
+    rig = boot(gpsd.address, UNWRITTEN | {"altitude_m": 120})
+    feed(rig, gpsd, [(48, 11, None)] * 7, mode=2)
+    assert site(rig) == (48, 11, 120)
+    assert "only 2D, so it is used with the written altitude_m, 120 m" in warnings(rig)
+    assert "no GPS fix" not in warnings(rig) + rig.say("track moon")
+
+    for second in range(7):  # gpsd may report each second first as 2D, and then as 3D
+        for mode in (2, 3):
+            gpsd.report((48.002, 11, 1500), mode=mode, time=f"2026-04-27T00:01:{second:02}Z")
+        rig.run(1)
+    assert (site(rig), warnings(rig)) == ((48.002, 11, 1500), "")
+
+    feed(rig, gpsd, [(48, 11, 0)] * 25, mode=2)
+    assert site(rig) == (48.002, 11, 1500)
+    assert ("last 3D position stands" in warnings(rig), "stale" in warnings(rig)) == (True, False)
+    feed(rig, gpsd, [(48.1, 11, 0)] * 15, mode=2)
+    assert (site(rig), "stale" in warnings(rig)) == ((48.1, 11, 120), True)
 
 
 def test_a_station_on_the_date_line_stays_there(boot, gpsd):

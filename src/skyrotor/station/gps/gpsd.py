@@ -5,6 +5,7 @@ import math
 import os
 import socket
 from contextlib import suppress
+from typing import NamedTuple
 
 from skyrotor.config.interfaces import split_address
 from skyrotor.state.fix import is_on_earth
@@ -20,6 +21,12 @@ _REPEAT_S = 1.0
 _NOT_MEASURED = (5, 8)  # the `status` of dead reckoning, and of a simulation
 
 
+class Fix(NamedTuple):
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float | None  # a 2D fix has none
+
+
 class Gpsd:
     def __init__(self, address: str) -> None:
         self.address = address
@@ -27,10 +34,11 @@ class Gpsd:
         self._socket: socket.socket | None = None
         self._watching = False
         self._rest = b""
-        self._retry_s = self._heard_s = self._stamp_s = -math.inf
-        self._stamp = ""
+        self._retry_s = self._heard_s = -math.inf
+        # The last fix's stamp and arrival, by mode: a second's 2D report must not hide its 3D one.
+        self._last = dict.fromkeys((2, 3), ("", -math.inf))
 
-    def poll(self, now_s: float) -> list[Position]:
+    def poll(self, now_s: float) -> list[Fix]:
         """Return the good fixes that have come since the last call."""
         try:
             data = self._receive(now_s)
@@ -74,13 +82,15 @@ class Gpsd:
         self._heard_s = now_s
         return data
 
-    def _fix(self, line: bytes, now_s: float) -> Position | None:
+    def _fix(self, line: bytes, now_s: float) -> Fix | None:
         with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
             report = json.loads(line)
             altitude_m = report.get("altMSL", report.get("altHAE", report.get("alt")))
-            fix = Position(report["lat"], report["lon"], altitude_m)
+            is_2d = report["mode"] == 2  # any altitude in it is old, or assumed
+            fix = Position(report["lat"], report["lon"], 0.0 if is_2d else altitude_m)
             good = (
-                (report["class"], report["mode"]) == ("TPV", 3)
+                report["class"] == "TPV"
+                and report["mode"] in (2, 3)
                 and report.get("status") not in _NOT_MEASURED
                 and is_on_earth(fix)
                 and max(map(abs, fix[:2])) > 1e-4  # some receivers say 0, 0 when they are lost
@@ -90,7 +100,8 @@ class Gpsd:
             # 25 a second. Only one counts, so that the median spans seconds.
             stamp = report.get("time", "")[: len("2000-01-01T00:00:00")]
             repeat_s = _REPEAT_S if stamp else 0.0  # with no time in it, one to each poll
-            if good and (stamp > self._stamp or now_s > self._stamp_s + repeat_s):
-                self._stamp, self._stamp_s = stamp, now_s
-                return fix
+            last_stamp, last_s = self._last[report["mode"]]
+            if good and (stamp > last_stamp or now_s > last_s + repeat_s):
+                self._last[report["mode"]] = stamp, now_s
+                return Fix(*fix[:2], None if is_2d else fix.altitude_m)
         return None
