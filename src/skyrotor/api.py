@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from pathlib import Path
+from typing import Literal
 
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.catalog.sources import Sources
@@ -105,12 +106,20 @@ def load_targets(
     return Targets(element_sources(settings).load(strict=True), site)
 
 
-def load_skyline(source: str | os.PathLike[str] | Iterable[Sequence[float]]) -> Skyline:
-    """Read a horizon file, or pairs of azimuth and elevation, for `Site(..., skyline=)`."""
-    if isinstance(source, str | os.PathLike):
-        from skyrotor.config.horizon_file import read_skyline
+def load_skyline(
+    source: str | os.PathLike[str] | Iterable[Sequence[float]],
+    zero: Literal["north", "south"] | None = None,
+) -> Skyline:
+    """Read a horizon file, or pairs of azimuth and elevation, for `Site(..., skyline=)`.
 
-        return read_skyline(Path(source))
+    `zero` is where its azimuth 0 lies. If a file leaves that in doubt, `question` on it says so.
+    """
+    from skyrotor.config.horizon_file import counted_from, read_skyline
+
+    if zero not in ("north", "south", None):
+        raise SkyrotorError('`zero` must be "north" or "south". Give one, or leave it out.')
+    if isinstance(source, str | os.PathLike):
+        return read_skyline(Path(source), zero)
     try:
         points = [(float(azimuth), float(elevation)) for azimuth, elevation in source]
     except (TypeError, ValueError) as error:
@@ -118,7 +127,7 @@ def load_skyline(source: str | os.PathLike[str] | Iterable[Sequence[float]]) -> 
             "A skyline must be a path, or pairs of azimuth and elevation. "
             "Write load_skyline([(0, 5), (90, 12), (180, 3)])."
         ) from error
-    return Skyline.through(points)
+    return counted_from(zero, points)
 
 
 def look(target: Target, site: Site, at: datetime) -> Look:

@@ -15,7 +15,7 @@ from skyrotor.config.load import validate
 from skyrotor.config.locate import existing_config, read_toml
 from skyrotor.config.model import Config
 from skyrotor.config.sections import StationConfig
-from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.setup.setup import Setup, element_sources, stored_fix
 from skyrotor.sky.target import Target, TargetError
@@ -71,6 +71,8 @@ def load_setup(
     catalog = element_sources(config).load(strict=True)
     alignment = load_alignment(Path(config.state_dir)).alignment if aligned else Alignment()
     setup = Setup(config, catalog, alignment, fix=stored_fix(config))
+    if needs_site and config.station.skyline and config.station.skyline.question:
+        warn(printable(config.station.skyline.question))
     if needs_site and setup.position is None:
         raise SkyrotorError(
             "Your position is not known, as gpsd has not given a fix yet. "

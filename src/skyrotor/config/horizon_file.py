@@ -1,31 +1,35 @@
-"""Reads a skyline from a file, as N.I.N.A., Stellarium, MountWizzard or a spreadsheet saves it."""
+"""Reads a skyline from a file, as programs for astronomy or solar panels, or people, save it.
+
+Astronomers count azimuth from north, and the solar trade mostly from south. The file's own words
+or `horizon_zero` settle which. If neither does, the likelier is taken, and a question goes with it.
+"""
 
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
+from skyrotor.config.horizon_list import NUMBER, Listed, read_list
 from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.files import decode, read_bytes
 from skyrotor.sky.skyline import Points, Skyline
 
 MAX_BYTES = 1_000_000
 
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-") | dict.fromkeys('"°\xba\u200b;|`', " ")
-)
-_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,9}(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #REF!
-_WORD = re.compile(r"(?i)(?<!#)\b(?!nan\b|inf\b)[^\W\d]{2}")
-_HEADINGS = re.compile(r"(?i)\W*az")
-_ELEVATION_FIRST = re.compile(r"(?i)\W*(?:alt|el)[a-z_]*(?:\W+deg\w*)?\W+az")
+Zero = Literal["north", "south"]
+
 _LANDSCAPE = "landscape.ini"
 _LIST_MODE = re.compile(r"az(Deg|Rad|Grad)_(alt|zd)\1")
 _DEGREES_IN = {"Deg": 1.0, "Rad": math.degrees(1), "Grad": 0.9}
 
 
-def read_skyline(path: Path) -> Skyline:
-    """`path` is a list of points, or the landscape.ini that names one."""
+def read_skyline(path: Path, zero: Zero | None = None, *, is_southern: bool = False) -> Skyline:
+    """`path` is a list of points, or the landscape.ini that names one.
+
+    `is_southern` is for a station south of the equator, where solar panels face north.
+    """
     landscape = _landscape(path if path.suffix == ".ini" else path.parent / _LANDSCAPE)
     listed = landscape.get("polygonal_horizon_list")
     if path.suffix == ".ini":
@@ -38,65 +42,89 @@ def read_skyline(path: Path) -> Skyline:
         path = path.parent / listed
     text = _text(path)
     try:
-        points = _mount_wizzard_points(text) if path.suffix == ".hpts" else _listed_points(text)
+        if path.suffix == ".hpts":
+            return counted_from(zero, _mount_wizzard_points(text))
+        found = _pvgis_json(text) if text.lstrip().startswith("{") else read_list(text)
         if listed and path == path.parent / Path(listed).name:
-            points = _as_stellarium_shows(points, landscape)
-        return Skyline.through(points)
+            return counted_from(zero, _as_stellarium_shows(found.points, landscape))
+        stated = _stated_zero(found, text)
+        if zero and stated and zero != stated:
+            raise SkyrotorError(
+                f"it says that azimuth 0 is {stated}, but horizon_zero says {zero}. Remove "
+                "horizon_zero, or correct the file's headings."
+            )
+        if zero or stated:
+            return counted_from(zero or stated, found.points)
+        return _with_likelier_zero(path, found, is_southern)
     except SkyrotorError as error:
         raise SkyrotorError(f"{path}: {error}") from error
+
+
+def counted_from(zero: Zero | None, points: Points) -> Skyline:
+    as_written = Skyline.through(points)  # once turned, radians and swapped columns would not show
+    if zero != "south":
+        return as_written
+    return Skyline.through([(az + 180 if az <= 180 else az - 180, el) for az, el in points])
 
 
 def _text(path: Path) -> str:
     return decode(read_bytes(path, MAX_BYTES))[0]
 
 
-def _listed_points(text: str) -> Points:
-    points: list[tuple[float, float]] = []
-    commas: dict[bool, int] = {}  # a line where one divides, and one where it marks decimals
-    headed = False
-    for number, line in enumerate(text.split("\n"), 1):
-        content = _COMMENT.sub("", line).translate(_PLAIN)
-        fields = [field.strip(",") for field in content.split() if field.strip(",")]
-        divides = bool(fields) and "," in fields[0] and _count_numbers(fields) < 2
-        if divides:
-            fields[:1] = fields[0].split(",")
-        count = _count_numbers(fields)
-        where = f"line {number}, {quoted(line.strip())}"
-        if count == 2:
-            points.append((float(fields[0].replace(",", ".")), float(fields[1].replace(",", "."))))
-            if divides or "," in fields[0] + fields[1]:
-                commas.setdefault(divides, number)
-        elif count > 2:
+def _says(text: str, angle: str, direction: str) -> bool:
+    """Look for the likes of "0 = S" and "South=0"."""
+    number = rf"(?<![-\u2212\d.]){angle}(?:\.0)?(?![.]?\d)(?: ?°| deg\w*)?"
+    word = rf"\b{direction[0]}(?:{direction[1:]})?\b"
+    return bool(re.search(rf"(?i){number} ?(?:=|is) ?{word}|{word} ?(?:=|is) ?{number}", text))
+
+
+def _is_pvgis(found: Listed) -> bool:
+    return bool(re.match(r"(?i)\W*h[\W_]*hor\b", found.elevation_name))
+
+
+def _stated_zero(found: Listed, text: str) -> Zero | None:
+    # The column's own heading comes first, as a file may have a column for each way of counting.
+    for words in (found.azimuth_name, text):
+        north, south = _says(words, "0", "north"), _says(words, "0", "south")
+        if south and not north and _says(words, "90", "east"):
             raise SkyrotorError(
-                f"{where}, has {count} numbers. Give only an azimuth and an elevation; with "
-                "decimal commas, put a space or a semicolon between the two."
+                "it counts from south towards east, which is anticlockwise. Replace each azimuth "
+                "by 180 minus that azimuth, and delete the words that say how it counts."
             )
-        elif not points and _ELEVATION_FIRST.match(content):
-            raise SkyrotorError(f"{where}: the columns are swapped. Put the azimuth first.")
-        elif not points and _HEADINGS.match(content):
-            headed = True
-        elif fields and (points or _is_a_spoilt_point(content, headed)):
-            raise SkyrotorError(
-                f"{where}, is not an azimuth and an elevation. Write two numbers, as in 90 12.5, "
-                "or start a comment with #."
-            )
-    if len(commas) > 1:
+        if north != south:
+            return "north" if north else "south"
+    # With azimuths beyond PVGIS's own, someone has converted them and kept the headings.
+    return "south" if _is_pvgis(found) and all(az <= 180 for az, _ in found.points) else None
+
+
+def _with_likelier_zero(path: Path, found: Listed, is_southern: bool) -> Skyline:
+    azimuths = [az for az, _ in found.points]
+    is_centred = bool(azimuths) and min(azimuths) <= -90 and max(azimuths) <= 180
+    is_solar = path.suffix.lower() == ".hor"
+    zero: Zero = "south" if is_solar and is_centred and not is_southern else "north"
+    skyline = counted_from(zero, found.points)
+    if not (is_solar or _is_pvgis(found) or (is_centred and path.suffix.lower() != ".hrz")):
+        return skyline
+    azimuth_deg, highest_deg = max(skyline.points, key=lambda point: point[1])
+    other = "north" if zero == "south" else "south"
+    question = (
+        f"Is azimuth 0 north or south in {path.name}? It does not say, and is read as {zero}, "
+        f"which puts its highest point, {highest_deg:g}°, at the compass bearing "
+        f'{azimuth_deg:.0f}°. If that is right, add horizon_zero = "{zero}" to [station]; '
+        f'if not, "{other}".'
+    )
+    return replace(skyline, question=question)
+
+
+def _pvgis_json(text: str) -> Listed:
+    try:
+        rows = json.loads(text)["outputs"]["horizon_profile"]
+        return Listed([(float(row["A"]), float(row["H_hor"])) for row in rows], "A", "H_hor")
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
         raise SkyrotorError(
-            f"a comma marks decimals in line {commas[False]}, but is all that divides line "
-            f"{commas[True]}. Put a space between each azimuth and its elevation."
-        )
-    return points
-
-
-def _is_a_spoilt_point(content: str, headed: bool) -> bool:
-    """Tell a first point with a mistake in it from a title, which may hold numbers too."""
-    has_number = any(map(_NUMBER.fullmatch, re.split(r"[\s,]+", content)))
-    return has_number and (headed or not _WORD.search(content))
-
-
-def _count_numbers(fields: list[str]) -> int:
-    """Count those that lead the line. What follows them is a label."""
-    return next((n for n, field in enumerate(fields) if not _NUMBER.fullmatch(field)), len(fields))
+            "this is JSON, but not PVGIS's horizon profile. Give a list with an azimuth and an "
+            "elevation on each line."
+        ) from None
 
 
 def _mount_wizzard_points(text: str) -> Points:
@@ -119,7 +147,7 @@ def _landscape(path: Path) -> dict[str, str]:
 def _as_stellarium_shows(points: Points, landscape: dict[str, str]) -> Points:
     mode = landscape.get("polygonal_horizon_list_mode", "azDeg_altDeg")
     turn = landscape.get("polygonal_angle_rotatez", "0")
-    if not (units := _LIST_MODE.fullmatch(mode)) or not _NUMBER.fullmatch(turn):
+    if not (units := _LIST_MODE.fullmatch(mode)) or not NUMBER.fullmatch(turn):
         raise SkyrotorError(
             f"its {_LANDSCAPE} gives the mode {quoted(mode)} and the rotation {quoted(turn)}. "
             "Give a mode such as azDeg_altDeg, and a number of degrees."

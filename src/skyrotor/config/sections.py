@@ -42,6 +42,11 @@ class StationConfig(Section):
         description="The [skyline](site.md#the-skyline): a file, or up to "
         f"{MOST_SKYLINE_POINTS:,} pairs of azimuth and elevation.",
     )
+    horizon_zero: Literal["north", "south"] | None = Field(
+        None,
+        description="Where the skyline's [azimuth 0](site.md#north-or-south) is, if its file does "
+        "not say.",
+    )
     gpsd: str | None = Field(
         None, description='Take the position [from gpsd](site.md#gps), as in "127.0.0.1:2947".'
     )
@@ -111,11 +116,13 @@ class StationConfig(Section):
         if isinstance(self.horizon, str):
             from skyrotor.config.horizon_file import read_skyline
 
-            copy._skyline = read_skyline(beside(config_path, self.horizon))
+            is_southern = self.position is not None and self.position.latitude_deg < 0
+            path = beside(config_path, self.horizon)
+            copy._skyline = read_skyline(path, self.horizon_zero, is_southern=is_southern)
         elif self.horizon is not None:
-            from skyrotor.sky.skyline import Skyline
+            from skyrotor.config.horizon_file import counted_from
 
-            copy._skyline = Skyline.through(self.horizon)
+            copy._skyline = counted_from(self.horizon_zero, self.horizon)
         return copy
 
     def site(self, fix: Position | None = None) -> Site:

@@ -186,6 +186,8 @@ class FileWatcher(Feature):
         elif findings.restart_keys:
             problem = f"Restart skyrotor to apply {', '.join(findings.restart_keys)}."
         warn("config", problem)
+        skyline = setup.config.station.skyline
+        warn("skyline", skyline.question if skyline else None)
         warn("alignment", findings.alignment_error or findings.stale_alignment)
         if before is None or setup.catalog is not before.setup.catalog:
             self._announce_catalog(setup)

@@ -1,8 +1,7 @@
 """The hills, roofs and trees round a station, as an elevation for each azimuth."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby, pairwise
 from operator import itemgetter
@@ -12,10 +11,11 @@ import numpy as np
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.arrays import Array
 from skyrotor.sky.constants import MOST_SKYLINE_POINTS
+from skyrotor.sky.overhang import Points, find_overhang
+
+__all__ = ["Points", "Skyline"]
 
 _WALL_DEG = 1e-6  # the width given to a vertical edge
-
-Points = Sequence[tuple[float, float]]  # azimuth and elevation, in degrees
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +23,7 @@ class Skyline:
     """Straight in azimuth and elevation from each point to the next, and closed across north."""
 
     points: tuple[tuple[float, float], ...]  # clockwise from north
+    question: str | None = field(default=None, compare=False)  # if its file could mean two things
 
     @classmethod
     def through(cls, points: Points) -> "Skyline":
@@ -31,6 +32,13 @@ class Skyline:
         turns = [(b[0] - a[0] + 180) % 360 - 180 for a, b in pairwise(points)]
         if sum(-180 < turn < 0 for turn in turns) > sum(turn > 0 for turn in turns):
             points = points[::-1]  # which side of an edge is the high one depends on the way round
+        if overhang := find_overhang(points):
+            raise SkyrotorError(
+                f"The skyline doubles back, from azimuth {overhang[0]:g}° to {overhang[1]:g}°, as "
+                "an outline does round a window or an overhang. A skyline has one elevation for "
+                "each azimuth, and all above it is open. List the points in order of azimuth: for "
+                "a window, its sill, with walls of 90° on both sides."
+            )
         sides: dict[float, tuple[float, float]] = {}
         for azimuth_deg, run in groupby(points, itemgetter(0)):
             elevations_deg = [elevation_deg for _, elevation_deg in run]

@@ -28,6 +28,8 @@ def command(given: ConfigOption = None, as_json: JsonOption = False) -> None:
     fix, catalog = stored_fix(config), element_sources(config).load()
     position = fix or config.station.position
     warn_of_sources(catalog)
+    if config.station.skyline and config.station.skyline.question:
+        warn(printable(config.station.skyline.question))
     computer = Computer()
     if service := service_using(computer, path):
         for finding in check_file_access(computer, config, service):
@@ -111,6 +113,8 @@ def _describe_site(station: StationConfig, fix: Position | None) -> dict[str, st
         )
     if station.gpsd:
         lines["Site"] += ", as gpsd last gave it" if fix else "; gpsd has given no fix yet"
+        if fix and fix.altitude_m == station.altitude_m:  # as after a 2D fix
+            lines["Site"] += ", with the written altitude_m"
     if station.skyline:
         azimuth_deg, highest_deg = max(station.skyline.points, key=lambda point: point[1])
         lines["Skyline"] = f"highest {highest_deg:g}° at azimuth {azimuth_deg:.0f}°"
