@@ -300,14 +300,17 @@ class MovementCommands:
         return f"shafts to azimuth {shafts_deg[0]:.2f}°, elevation {shafts_deg[1]:.2f}°"
 
     def _goto_axis(self, name: AxisName, angle_deg: float) -> str:
-        """The other shaft stays, or goes on to where it was sent, unless the boom has to flip."""
+        """The other shaft stays, or goes on to where it was sent, unless the boom flips."""
         self._inhibits.require(Move.POINT)
-        mount, manual = (
-            self._controller.setup.mount,
-            Manual(self._context, self._controller.activity),
-        )
+        mount = self._controller.setup.mount
+        manual = Manual(self._context, self._controller.activity)
         from_deg = manual.commanded_deg
         azimuth_deg, elevation_deg = bearing(mount, from_deg)
+        if from_deg[1] > mount.upright_deg and not (name == "elevation" and angle_deg > 90):
+            # Flipped, the beam points opposite to the azimuth shaft. Keep its place in the sky.
+            if name == "elevation":
+                return self._goto((azimuth_deg + 180) % 360, angle_deg)
+            return self._goto(angle_deg, min(180 - elevation_deg, 90))
         if name == "elevation":
             to_deg = from_deg[0], reach(mount, azimuth_deg % 360, angle_deg, from_deg)[1]
             flips = to_deg[1] > mount.upright_deg and angle_deg <= 90
@@ -317,7 +320,7 @@ class MovementCommands:
             forgiving = 0 <= angle_deg <= 360
             shafts_deg = reach(mount, angle_deg, elevation_deg, from_deg, any_winding=forgiving)
             to_deg = shafts_deg[0], from_deg[1]
-            flips = (shafts_deg[1] > mount.upright_deg) != (from_deg[1] > mount.upright_deg)
+            flips = shafts_deg[1] > mount.upright_deg
             sky_deg = (angle_deg, elevation_deg)
         if flips:
             return self._goto(*sky_deg)

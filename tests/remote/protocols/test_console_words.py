@@ -88,6 +88,16 @@ def test_one_axis_goes_or_homes_and_its_switch_is_then_pressed():
     assert rig.say("switches").endswith("ok pressed: elevation home")
 
 
+@pytest.mark.parametrize(("line", "shafts"), [("goto az 50", (50, 60)), ("goto el 30", (280, 30))])
+def test_from_a_flipped_boom_the_other_angle_stays_as_it_is_in_the_sky(line, shafts):
+    rig = Rig(quick_setup())
+    rig.say("goto el 120")  # the beam is now at azimuth 280, elevation 60
+    rig.run(3)
+    rig.say(line)
+    rig.run(5)
+    assert rig.shafts == shafts
+
+
 def test_track_alone_takes_up_the_last_target_and_status_counts_down():
     rig = Rig(quick_setup())
     assert rig.say("track").startswith("error Nothing has been tracked")

@@ -67,6 +67,11 @@ MORE = {
     "plan": """
         plan ISS        whether its next pass needs a flip or an unwind; nothing moves
         plan            the plan for what is being tracked""",
+    "sight": """
+        sight           the beam is on the tracked target now: align on that
+        sight list      the sightings so far, with their numbers
+        sight drop 2    forget that one; or give all
+        First `track` the Sun or the Moon, and `jog` until it is centred.""",
     "position": """
         position az 0   the azimuth shaft is at 0 degrees now; nothing moves
         Count the cable's turn: if it has gone once round and ten degrees more,
