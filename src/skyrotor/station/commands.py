@@ -255,6 +255,8 @@ def word_for(command: Command) -> str:
     """Return what the log calls a command."""
     if isinstance(command, GotoAxis):
         return "goto"
+    if isinstance(command, TryAlerts):
+        return "alert test"
     return "position" if isinstance(command, DeclareAngle) else type(command).__name__.lower()
 
 

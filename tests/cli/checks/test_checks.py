@@ -344,7 +344,9 @@ def test_an_element_file_that_the_service_cannot_read(judge, name, change, words
     assert words in judge(name, change)
 
 
-@pytest.mark.parametrize("key", ["station.horizon", "radio.transmitters"])
+@pytest.mark.parametrize(
+    "key", ["station.horizon", "radio.transmitters", "mqtt.ca_file", "alerts.command"]
+)
 def test_another_file_that_the_service_cannot_read(tmp_path, key):
     files = {SERVICE_UNIT: "", "etc/passwd": "skyrotor:x:54322:54322::/:\n", "etc/group": ""}
     computer = pi(tmp_path, files=files | {"home/pi/mine": "0 5\n180 9\n"})
@@ -352,6 +354,7 @@ def test_another_file_that_the_service_cannot_read(tmp_path, key):
         path.chmod(0o700 if path.name == "pi" else 0o755)
     path = str(computer.path("home/pi/mine"))
     named = {"station": {"horizon": path}, "radio": {"downlink": "mock", "transmitters": [path]}}
+    named |= {"mqtt": {"broker": "x", "tls": True, "ca_file": path}, "alerts": {"command": [path]}}
     table = key.partition(".")[0]
     given = config(tmp_path, **{table: named[table]})
     [finding] = service_files.check_file_access(computer, given, computer.service_user())

@@ -173,6 +173,11 @@ def check_file_access(computer: Computer, config: Config, service: User) -> Iter
     if isinstance(horizon := config.station.horizon, str):
         path = beside(computer.resolve(str(SYSTEM_CONFIG)), horizon)
         named[str(path)] = "config", "station.horizon"
+    if config.mqtt and config.mqtt.ca_file:
+        named[config.mqtt.ca_file] = "mqtt", "mqtt.ca_file"
+    if config.alerts and config.alerts.command and "/" in config.alerts.command[0]:
+        path = beside(computer.resolve(str(SYSTEM_CONFIG)), config.alerts.command[0])
+        named[str(path)] = "alerts", "alerts.command"
     for source, (topic, key) in named.items():
         if is_url(source) or not os.path.exists(source):  # noqa: PTH110 never raises
             continue  # loading it tells of a missing file

@@ -108,7 +108,9 @@ class Sending:
         self, argv: Sequence[str], text: str, variables: dict[str, str], output: int
     ) -> tuple[int | None, bytes]:
         """Return the exit status, or None if it took too long; and what it printed."""
-        environment = {k: v for k, v in os.environ.items() if k not in _OURS_ALONE} | variables
+        environment = {k: os.fsencode(v) for k, v in os.environ.items() if k not in _OURS_ALONE}
+        # In UTF-8 like the standard input, as the locale's encoding may lack a name's letters.
+        environment |= {name: value.encode(errors="replace") for name, value in variables.items()}
         with subprocess.Popen(
             argv,
             stdin=subprocess.PIPE,
