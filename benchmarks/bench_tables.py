@@ -2,7 +2,8 @@
 
 A load is timed by the CPU, in a fresh process after its imports, from the file to a target with a
 first position. The table is of a low orbit, with a row every four minutes, as NASA's for the ISS.
-The errors are of NASA's ISS file, Artemis II and the MPC's lines.
+The errors are of NASA's ISS file, Artemis II and the MPC's lines. The fly-bys are seeded
+hyperbolas from Skyfield, and their true error is against a table with eight times as many rows.
 """
 
 import tempfile
@@ -12,6 +13,7 @@ from pathlib import Path
 from benchmarks.bench_catalog import LINEAR, best_of_fresh_processes, load
 from benchmarks.table import Row
 from tests.catalog.formats.test_tables import real_misses_deg
+from tests.support.flybys import seeded_flyby
 from tests.support.tables import START_S, oem_kvn, oem_xml, segment, times
 
 
@@ -21,8 +23,22 @@ def load_s(path):
     return time.process_time() - start_s
 
 
+def flyby_rows():
+    trials = [one for seed in range(300) if (one := seeded_flyby(seed))]
+    noted = [read.table_error_deg / true_deg for read, true_deg in trials if read.notes]
+    unnoted_deg = max(true_deg for read, true_deg in trials if not read.notes)
+    covered = f"{sum(ratio >= 1 for ratio in noted)} of {len(noted)}"
+    return [
+        Row(
+            f"Of {len(trials)} fly-by tables with no gap, the note's error covers the true one",
+            f"{covered}; it is {min(noted):.1f} to {max(noted):.0f} times the true",
+        ),
+        Row("The worst true error with no note", f"{unnoted_deg:.3f}°"),
+    ]
+
+
 def run():
-    rows = []
+    rows = flyby_rows()
     for what, miss_deg in real_misses_deg().items():
         limit_deg = 0.02 if what == "Minor planets" else 0.01
         label = f"{what}: worst error against Skyfield's table"

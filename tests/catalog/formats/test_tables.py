@@ -21,6 +21,7 @@ from skyrotor.sky.site import Site
 from tests.catalog.element_samples import RECORDS, as_xml, read
 from tests.support import tables
 from tests.support.data import data_file
+from tests.support.flybys import flyby
 from tests.support.reference import SITE, separation_deg, skyfield_look, skyfield_time
 from tests.support.sky import AIRLESS, at, de421
 from tests.support.tables import START_S, horizons, hub, oem_kvn, oem_xml, segment, states, times
@@ -149,7 +150,9 @@ def flight(body, radius_km, speed_km_s, step_min, centre, columns=6):
 @pytest.mark.parametrize("columns", [3, 6])
 @pytest.mark.parametrize("orbit", [("earth", 6800, 7.66), ("moon", 1800, 1.65)])
 def test_an_orbit_needs_a_short_step_whatever_the_centre(orbit, columns, centre):
-    assert not flight(*orbit, 5, centre, columns).notes
+    # A low orbit about the Sun's centre is truly kilometres off, and may get a note of that.
+    allowed = {"error"} if centre in ("sun", "ssb") else set()
+    assert flight(*orbit, 5, centre, columns).remarks.keys() <= allowed
     with pytest.raises(SkyrotorError, match="shorter step"):
         flight(*orbit, 60, centre, columns)
 
@@ -160,6 +163,17 @@ def test_a_fly_by_between_two_rows_leaves_a_gap(path, centre):
     assert not flight(*path, 30, centre).notes
     before, after = (table.segment for table in flight(*path, 360, centre).tables)
     assert before.last_s < START_S < after.first_s
+
+
+@pytest.mark.parametrize("centre", ["earth", "sun"])
+def test_a_coarse_fly_by_says_how_far_off_it_may_be(centre):
+    contents, true_deg = flyby(970_000, 3.0, 10 * 86_400, centre)
+    (note,) = contents.notes
+    assert 0.05 < true_deg < float(re.search(r"up to about ([\d.]+)° off", note)[1]) < 8 * true_deg
+    assert "near 2026-04-2" in note
+    contents, true_deg = flyby(970_000, 3.0, 86_400, centre)
+    assert true_deg < 0.01
+    assert not contents.notes
 
 
 @pytest.mark.parametrize("columns", [3, 6])

@@ -110,6 +110,7 @@ class Contents:
     voids: list[tuple[int, float]] = field(default_factory=list)  # see sky.targets.spliced.Void
     tables: list[Table] = field(default_factory=list)
     rows: int = 0  # of its tables
+    table_error_deg: float = 0.0  # the worst of interpolation that has been remarked on
     minor_planets: list[MinorPlanet] = field(default_factory=list)
     skips: list[str] = field(default_factory=list)  # the first few only
     skipped: int = 0

@@ -21,6 +21,7 @@ _YEARS_S = (-2208988800.0, 7258118400.0)  # 1900 to 2200
 _FASTEST_KM_S = 250.0  # a little over the quickest probe's
 _FARTHEST_KM = 1e12
 _UNDERGROUND_KM = 6200.0
+_NOTED_ERROR_DEG = 0.03  # less than this is lost in the error of the best alignment
 
 
 @dataclass
@@ -106,8 +107,12 @@ class Draft:
             utc_s(time_s, self.scale) if _YEARS_S[0] < time_s < _YEARS_S[1] else time_s
             for time_s in self.useable_s
         )
-        made = (Segment(clean_name(self.name), rows.part(*run), (first_s, last_s)) for run in runs)
-        segments = [segment for segment in made if segment.first_s < segment.last_s]
+        segments = []
+        for part in (rows.part(*run) for run in runs):
+            segment = Segment(clean_name(self.name), part, (first_s, last_s))
+            if segment.first_s < segment.last_s:
+                segments.append(segment)
+                self._remark_on_error(segment, part)
         cause = "rows that are too far apart to interpolate, or that disagree with their velocities"
         if not segments and gaps.size:
             raise BadSetError(f"it has {cause}", "Ask for a shorter step.")
@@ -120,3 +125,16 @@ class Draft:
                 topic="gaps",
             )
         return segments
+
+    def _remark_on_error(self, segment: Segment, rows: Rows) -> None:
+        """Tell of the worst error of interpolation in the whole source, if it could show."""
+        contents = self.contents
+        if worst := segment.worst_error(rows, max(contents.table_error_deg, _NOTED_ERROR_DEG)):
+            contents.table_error_deg, time_s = worst
+            contents.remarks.pop("error", None)
+            contents.remark(
+                f"has rows so far apart that {quoted(self.name)} may be up to about "
+                f"{contents.table_error_deg:.2f}° off between them, near {human_time(time_s)}. "
+                "Ask for a shorter step.",
+                topic="error",
+            )

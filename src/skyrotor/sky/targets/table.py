@@ -12,6 +12,7 @@ from skyrotor.sky import frames
 from skyrotor.sky.arrays import Array, Indices, Mask, State
 from skyrotor.sky.constants import (
     EARTH_GM_KM3_S2,
+    EARTH_RADIUS_KM,
     EARTH_RATE_RAD_S,
     LIGHT_KM_S,
     MOON_GM_KM3_S2,
@@ -19,6 +20,7 @@ from skyrotor.sky.constants import (
 )
 from skyrotor.sky.target import Target
 from skyrotor.sky.targets.bodies import CENTRES, ECLIPTIC_TO_EQUATOR, rough_earth_km
+from skyrotor.sky.targets.table_error import misses_km
 
 Axes = Literal["j2000", "ecliptic", "teme", "true-of-date", "earth-fixed"]
 Centre = Literal["earth", "moon", "sun", "earth-moon barycentre", "solar system barycentre"]
@@ -36,7 +38,7 @@ _WIDEST_RAD = {True: 1.0, False: 0.4}
 _MOON_LEEWAY = 2.0  # from here, an error of kilometres at the Moon does not show
 _REACH_KM: dict[Centre, float] = {"earth": 1.5e6, "moon": 66_000.0}  # where its pull rules
 _MOON_PERIGEE_KM, _MOON_APOGEE_KM = 356_000.0, 407_000.0
-_ROUGH_KM: dict[Centre, float] = {  # how far `_suspects` may misplace the Earth
+_ROUGH_KM: dict[Centre, float] = {  # how far `_rough_distances_km` may misplace the Earth
     "earth": 0.0,
     "moon": _MOON_APOGEE_KM,
     "sun": 50_000.0,
@@ -46,6 +48,8 @@ _ROUGH_KM: dict[Centre, float] = {  # how far `_suspects` may misplace the Earth
 _LANDED_KM, _LANDED_KM_S = 1790.0, 0.006  # the Moon's radius and spin, and its series' error
 _MOST_STEP_RATIO = 4.0  # tables change their step at a burn, which no polynomial should span
 _FAR_KM = 2e6  # nearer than this, light time moves nothing by more than 0.002°
+_MOST_SUSPECTS = 10  # the steps whose error is worked out exactly
+_LOWEST_KM = 200.0  # what is lower is taking off or landing, and is not right over the station
 _ROWS_PER_CALL = 1000  # ERFA holds the GIL
 
 
@@ -103,8 +107,8 @@ def _nearest_km(positions: Array) -> Array:
     return np.asarray(np.linalg.norm(starts + along.clip(0, 1)[:, None] * chords, axis=1))
 
 
-def _suspects(rows: Rows) -> dict[Centre, Mask]:
-    """Return the steps that may be within each body's reach. Placing it exactly is slow."""
+def _rough_distances_km(rows: Rows) -> tuple[Array, Array]:
+    """Return how near to the Earth, and how far, each step may be. Placing it exactly is slow."""
     positions = rows.states[:, :3]
     if rows.centre in ("sun", "solar system barycentre"):
         positions = positions @ ECLIPTIC_TO_EQUATOR.T if rows.axes == "ecliptic" else positions
@@ -112,6 +116,12 @@ def _suspects(rows: Rows) -> dict[Centre, Mask]:
     ends_km, error_km = np.linalg.norm(positions, axis=1), _ROUGH_KM[rows.centre]
     least_km = _nearest_km(positions) - error_km
     most_km = np.maximum(ends_km[1:], ends_km[:-1]) + error_km
+    return least_km, most_km
+
+
+def _suspects(rows: Rows) -> dict[Centre, Mask]:
+    """Return the steps that may be within each body's reach."""
+    least_km, most_km = _rough_distances_km(rows)
     return {
         "earth": least_km < _REACH_KM["earth"],
         "moon": (least_km < _MOON_APOGEE_KM + _REACH_KM["moon"])
@@ -213,13 +223,40 @@ class Segment(Target):
     def span_s(self, start_s: float, end_s: float) -> tuple[float, float]:
         return max(start_s, self.first_s), min(end_s, self.last_s)
 
+    def worst_error(self, rows: Rows, over_deg: float) -> tuple[float, float] | None:
+        """Return how far off it may be seen between its `rows`, and when, if over that angle."""
+        starts = range(0, self._steps_s.size, _ROWS_PER_CALL)
+        batches = np.split(np.arange(self._steps_s.size), starts[1:])
+        off_km = np.concatenate(
+            [misses_km(self._elapsed_s, self._states, b, *self._rows_of(b)) for b in batches]
+        )
+        starts_s, ends_s = self._times_s[:-1], self._times_s[1:]
+        off_km[(ends_s <= self.first_s) | (starts_s >= self.last_s)] = 0
+        if _seen_deg(off_km.max(), 0.0) <= over_deg:
+            return None
+        parts = (rows.part(at, at + _ROWS_PER_CALL + 1) for at in starts)
+        most_deg = _seen_deg(off_km, np.concatenate([_rough_distances_km(p)[0] for p in parts]))
+        # Placing the Earth exactly is slow, so that is done only for the likeliest steps.
+        steps = np.argsort(-most_deg)[:_MOST_SUSPECTS]
+        times_s = starts_s[steps, None] + self._steps_s[steps, None] * np.array([0.3, 0.5, 0.7])
+        distances_km = np.linalg.norm(self.state_rows(times_s.ravel())[:3], axis=0)
+        errors_deg = _seen_deg(np.repeat(off_km[steps], 3), distances_km)
+        worst = float(errors_deg.max()), float(times_s.flat[errors_deg.argmax()])
+        return worst if worst[0] > over_deg else None
+
+    def _rows_of(self, steps: Indices) -> tuple[Indices, Indices]:
+        """Return the first and last row of each step's polynomial, and of its even stretch."""
+        joint = np.searchsorted(self._joints, steps, side="right")
+        lowest, highest = self._joints[joint - 1], self._joints[joint]
+        counts = np.minimum(highest - lowest + 1, _TERMS // (self._states.shape[1] // 3))
+        firsts = np.clip(steps + 1 - counts // 2, lowest, highest + 1 - counts)
+        return np.array([firsts, firsts + counts - 1]), np.array([lowest, highest])
+
     def _polynomials(self, steps: Indices) -> Array:
         """Return each step's coefficients, in its own length of time: (terms, steps, 6)."""
         per_row = self._states.shape[1] // 3
-        joint = np.searchsorted(self._joints, steps, side="right")
-        lowest, highest = self._joints[joint - 1], self._joints[joint]
-        counts = np.minimum(highest - lowest + 1, _TERMS // per_row)
-        firsts = np.clip(steps + 1 - counts // 2, lowest, highest + 1 - counts)
+        (firsts, lasts), _ = self._rows_of(steps)
+        counts = lasts - firsts + 1
         positions = np.empty((_TERMS, steps.size, 3))
         for count in set(counts.tolist()):
             which = np.flatnonzero(counts == count)
@@ -265,6 +302,12 @@ class Segment(Target):
         if self._centre:
             states += self._centre.state_rows(times_s)
         return _apparent(states)
+
+
+def _seen_deg(off_km: float | Array, distance_km: float | Array) -> Array:
+    """Return how large a miss looks from right below, at a distance from the Earth's centre."""
+    height_km = np.maximum(distance_km - EARTH_RADIUS_KM, _LOWEST_KM)
+    return np.asarray(np.degrees(np.arctan2(off_km, height_km)))
 
 
 def _apparent(states: Array) -> Array:
