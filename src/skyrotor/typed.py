@@ -135,7 +135,7 @@ _POINTED = r"[-+]?[0-9]{1,4}(?:\.[0-9]+)?"
 _COMMA_OR_SPACE = r"( ?, ?| )"
 _LISTED_POSITION = re.compile(
     rf"({_POINTED}°?[NS]?){_COMMA_OR_SPACE}({_POINTED}°?[EW]?)"
-    rf"(?:{_COMMA_OR_SPACE}({_POINTED}) ?(M?))?"
+    rf"(?:{_COMMA_OR_SPACE}([-+]?[0-9]{{1,6}}(?:\.[0-9]+)?) ?(M?))?"
 )
 _MARKED = rf"""[-+]?{_N}(?: ?°(?: ?{_N} ?'(?: ?{_N} ?")?)?)?"""
 _LOOSE = r"""[0-9][0-9.,:°'" ]*?"""

@@ -2,7 +2,8 @@
 
 `merge` turns the sources into one record for each object (see `objects`), and indexes them. This
 module looks words up. The user's own targets and the Sun, Moon and planets come first, then
-aliases, then the objects: by key, number, name and international designator.
+aliases, then the objects: by key, number, name and international designator. What is none of
+these may be `coordinates`.
 """
 
 import copy
@@ -13,10 +14,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from skyrotor.catalog import identity
+from skyrotor.catalog.coordinates import from_coordinates, is_square
 from skyrotor.catalog.formats.contents import MAX_NAME_CHARS, Contents, ElementSet
 from skyrotor.catalog.formats.tle import catalogue_number
 from skyrotor.catalog.merge import merge
-from skyrotor.catalog.names import name_key
+from skyrotor.catalog.names import is_oscar, name_key
 from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.sky.target import Target
 from skyrotor.sky.targets.bodies import BODIES
@@ -112,11 +114,24 @@ class Catalog:
             meaning = quoted(self._aliases[key])
             raise SkyrotorError(f"In [aliases], {quoted(word)} means {meaning}. {error}") from error
 
+    def find_typed(self, word: str) -> Target:
+        """As `find`, for what a person has just typed: a bare square such as JO62 is a locator.
+
+        In a config it is likelier to be a satellite that is missing, which must stay an error.
+        """
+        key = name_key(word := word.strip())
+        known = key in self._targets or key in self._aliases
+        if is_square(word) and not (known or is_oscar(word) or self._ids(word)):
+            word = f"locator {word}"
+        return self.find(word)
+
     def _find_unaliased(self, word: str) -> Target:
         if (key := name_key(word)) and key in self._targets:
             return self._targets[key]
         ids = self._ids(word)
         if not ids:
+            if target := from_coordinates(word):
+                return target
             raise SkyrotorError(self._unknown(word))
         if len(ids) > 1:
             raise SkyrotorError(self._ambiguous(word, ids))
@@ -168,7 +183,7 @@ class Catalog:
         if word := word.strip()[:MAX_NAME_CHARS]:
             ids = set(self._ids(self._aliases.get(name_key(word), word)))
             if not (ids and word.isdigit()):
-                ids |= self._names.containing(word)
+                ids |= self._names.containing(word) | self._of_launch(word)
         else:
             ids = set(self._objects)
         newest = {id_: elements for id_ in ids if (elements := self._objects.newest(id_))}
@@ -186,6 +201,13 @@ class Catalog:
         if ids := self._names.named(word) or as_number:
             return ids
         return self._by_designator.get(identity.designator(word))
+
+    def _of_launch(self, word: str) -> set[int]:
+        """Return every piece of a launch, such as 1998-067."""
+        if not (launch := identity.launch(word)):
+            return set()
+        index = self._by_designator
+        return {id_ for key in index.first if key.startswith(launch) for id_ in index.get(key)}
 
     def _entry(self, id_: int) -> Entry:
         record, number, table_s = self._objects[id_], None, None
@@ -208,12 +230,19 @@ class Catalog:
         return f"{quoted(word)} could be any of {len(ids):,} {kind}: {listed}{more}. {remedy}"
 
     def _unknown(self, word: str) -> str:
+        if not word.isdigit() and self._of_launch(word):
+            return (
+                f"{quoted(word)} is a launch, not one object. `skyrotor catalog {word}` lists its "
+                "pieces; give the number of one."
+            )
         if word.isdigit():
             cause = f"No satellite with the number {printable(word)} is loaded."
         else:
             cause = f"No target is called {quoted(word)}."
             if nearest := self._names.nearest(word, self._other_words):
                 cause += f" Nearest: {printable(', '.join(nearest))}."
+            if is_square(word):
+                cause += f" For the Maidenhead square, write `locator {word}`."
         if not len(self):
             return (
                 f"{cause} No satellites are loaded at all: run `skyrotor catalog --update`, "

@@ -24,6 +24,7 @@ from skyrotor.sky.targets.satellite import MeanElements, Satellite
 
 _STAND_IN_NAME = re.compile(r"UNKNOWN|TBA\b.*|OBJECT [A-Z]{1,3}")
 _DESIGNATOR = re.compile(r"(?:(\d{4})-?|(\d\d))(\d{3})[- ]?([A-Z]{1,3})", re.ASCII)
+_LAUNCH_ALONE = re.compile(r"(?:\d{4}-?|\d\d)\d{3}", re.ASCII)
 # The Minor Planet Center writes a fragment as 73P-B/Name, and Horizons as 73P/Name 3-B.
 _NUMBERED_COMET = re.compile(r"(\d+[A-Z](?:-[A-Z]+)?)/(.+?(-[A-Z]{1,2})?)")
 _DESIGNATION = re.compile(
@@ -53,6 +54,11 @@ def designator(text: str) -> str:
     if (found := _DESIGNATOR.fullmatch(text.strip().upper())) is None:
         return ""
     return f"{found[1] or 1957 + (int(found[2]) - 57) % 100}-{found[3]}{found[4]}"
+
+
+def launch(text: str) -> str:
+    """Return a designator that names no piece as 1998-067, from that or 98067; else ""."""
+    return designator(f"{text}A")[_LAUNCH] if _LAUNCH_ALONE.fullmatch(text) else ""
 
 
 def with_short_names(name: str) -> tuple[str, ...]:

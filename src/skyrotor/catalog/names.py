@@ -69,6 +69,12 @@ def name_key(name: str) -> str:
     return _joined(_tokens(name))
 
 
+def is_oscar(name: str) -> bool:
+    """Whether it names a known OSCAR. Any of AMSAT's own, AO, counts even if it is not listed."""
+    key = name_key(name)
+    return bool(re.fullmatch(r"ao\d+", key)) or key in map(name_key, _OSCARS)
+
+
 class KeyTable:
     """Maps each key to one or more numbers. To save memory, only a shared key gets a set."""
 

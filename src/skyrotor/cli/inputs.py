@@ -90,7 +90,7 @@ def find_targets(setup: Setup, words: Sequence[str], time_s: float) -> list[Targ
     """Find targets, and warn of old elements. No words at all stands for every satellite."""
     about_satellites = True
     try:
-        targets = [setup.catalog.find(word) for word in words]
+        targets = [setup.catalog.find_typed(word) for word in words]
         about_satellites = not targets or any(target.norad_id or target.key for target in targets)
     finally:
         if about_satellites:  # whoever asks for the Moon need not hear of element files
@@ -98,6 +98,8 @@ def find_targets(setup: Setup, words: Sequence[str], time_s: float) -> list[Targ
     for target in targets:
         if warning := age_warning(target, time_s, setup.config.elements.max_age_days):
             warn(warning)
+        if target.caveat:
+            warn(target.caveat)
     return targets
 
 

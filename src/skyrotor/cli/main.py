@@ -6,6 +6,14 @@ import sys
 from skyrotor.errors import SkyrotorError
 
 
+def _with_negative_words(arguments: list[str]) -> list[str]:
+    """Put a space before the -5 of `where galactic 0 -5`, or typer takes it for an option."""
+    return [
+        f" {word}" if word[:1] == "-" and word[1:2].isdigit() and before[:2] != "--" else word
+        for before, word in zip(["", *arguments], arguments, strict=False)
+    ]
+
+
 def main() -> None:
     # Our arrays are small; a pool of BLAS threads would only cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,7 +29,10 @@ def main() -> None:
             sys.exit(ctl(arguments[1:]))
         from skyrotor.cli.app import make_app
 
-        make_app([word for word in arguments if not word.startswith("-")][:1])(prog_name="skyrotor")
+        wanted = [word for word in arguments if not word.startswith("-")][:1]
+        if wanted == ["where"]:
+            arguments = _with_negative_words(arguments)
+        make_app(wanted)(arguments, prog_name="skyrotor")
     except SkyrotorError as error:
         sys.exit("\n".join(f"error: {line}" for line in str(error).split("\n")))
     except KeyboardInterrupt:

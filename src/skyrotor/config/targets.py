@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from skyrotor.sky.target import Target
 
 _KINDS = ("kepler", "state", "heliocentric", "radec", "fixed")
+_LOW_PERIGEE_KM = 2000  # where low Earth orbit is usually said to end
 _FRAMES = {"EME2000": "j2000", "GCRF": "j2000", "ICRF": "j2000", "TEME": "of-date"}
 
 
@@ -183,6 +184,20 @@ class StateTarget(_EarthOrbit):
         if self.frame == "j2000":
             state = frames.state_from_j2000(state, _instant_s(self.epoch))
         return kepler.from_state(state)
+
+    def build(self, name: str) -> "Target":
+        target = super().build(name)
+        size_km, e = self._elements()[:2]
+        # A flight or an escape is over before the bulge has had time to tell.
+        circles = e < 1 and not target.bounded
+        is_low = size_km * (1 - e) - EARTH_RADIUS_KM < _LOW_PERIGEE_KM
+        if circles and is_low and "propagator" not in self.model_fields_set:
+            target.caveat = (
+                f"{quoted(name)} has a low orbit and no propagator, so the Earth's bulge is left "
+                'out, and its passes can be minutes off within days. Add propagator = "j2" to its '
+                'table in [targets], or propagator = "two-body" if that is what you mean.'
+            )
+        return target
 
 
 class HeliocentricTarget(_TargetTable):

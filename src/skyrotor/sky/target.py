@@ -22,6 +22,7 @@ class Target(ABC):
     norad_id: int | None = None
     epoch_s: float | None = None  # of its elements, for Earth orbits only
     key: str | None = None  # the word that finds it again, where number or name would not
+    caveat: str | None = None  # why its path may be wrong, for whoever asks for it
     has_range = True
     bounded = False  # its path begins and ends, as a table or a flight does, and so its passes do
     scan_step_s = 3600.0  # short enough never to span both a peak and a trough of elevation

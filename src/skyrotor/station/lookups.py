@@ -36,6 +36,8 @@ def where_is(target: Target, setup: Setup, now_s: float) -> str:
     lines = []
     if warning := age_warning(unshifted(target), now_s, config.elements.max_age_days):
         lines.append(f"warning: {warning}")
+    if caveat := unshifted(target).caveat:
+        lines.append(f"warning: {caveat}")
     if math.isfinite(seen.range_km):
         lines.append(f"range {seen.range_km:,.0f} km, changing by {seen.range_rate_km_s:+.3f} km/s")
     skyline, state = setup.site.skyline, "up"

@@ -343,7 +343,9 @@ class MovementCommands:
                 "Nothing has been tracked since skyrotor started. Name a target: `track ISS`."
             )
         self._inhibits.require(Move.POINT)  # what stands against tracking alone is waited out
-        return self._controller.track(self._controller.setup.catalog.find(word), self._why())
+        target = self._controller.setup.catalog.find_typed(word)
+        reply = self._controller.track(target, self._why())
+        return _with_warning(reply, target.caveat) if target.caveat else reply
 
     def _park(self) -> str:
         self._inhibits.require(Move.POINT)
@@ -471,3 +473,11 @@ class MovementCommands:
             return text + ", but it is not stored, so a restart would end it" * bool(unsure)
 
         return self._answer_when(lambda: not stored.is_writing, answer)
+
+
+def _with_warning(reply: Future[str], warning: str) -> Future[str]:
+    warned: Future[str] = Future()
+    reply.add_done_callback(
+        lambda _: run_job(lambda: f"warning: {warning}\n{reply.result()}", warned)
+    )
+    return warned

@@ -190,6 +190,7 @@ class Station:
             self._aged, max_age_days = aged, self.setup.config.elements.max_age_days
             warning = age_warning(unshifted(target), now_s, max_age_days) if target else None
             controller.warnings.set("age", warning)
+            controller.warnings.set("caveat", unshifted(target).caveat if target else None)
         ends = self.setup.catalog.table_ends
         controller.warnings.set("table", table_warning(ends, now_s) if ends else None)
 
@@ -239,7 +240,7 @@ class Station:
         """Return the plan in force, or the one that `track` would make for a target."""
         controller, now_s = self._controller, self._controller.clock.now().utc_s
         if word is not None:
-            target = self.shifts.apply(self.setup.catalog.find(word))
+            target = self.shifts.apply(self.setup.catalog.find_typed(word))
             shafts: Shafts = controller.rotator.shafts(now_s)
             trim = controller.context.offset
             return self.ask(partial(plan_next_pass, target, self.setup, shafts, trim_deg=trim))
@@ -263,7 +264,7 @@ class Station:
             case commands.ShowWhere(word):
                 if word is None:
                     return lookups.where_it_points(self.status)
-                target = self.shifts.apply(setup.catalog.find(word))
+                target = self.shifts.apply(setup.catalog.find_typed(word))
                 return self.ask(partial(lookups.where_is, target, setup, now_s))
             case commands.ListCatalog(word):
                 return self.ask(partial(lookups.list_catalog, setup, word, now_s))

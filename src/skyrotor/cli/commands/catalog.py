@@ -24,7 +24,8 @@ from skyrotor.sky.times import human_time, iso_time
 
 def command(
     word: Annotated[
-        str | None, typer.Argument(metavar="[WORD]", help="A number, or part of a name.")
+        str | None,
+        typer.Argument(metavar="[WORD]", help="A number, part of a name, or a launch: 1998-067."),
     ] = None,
     update: Annotated[
         bool, typer.Option("--update", help="First download the config's URLs.")

@@ -37,6 +37,7 @@ def command(given: ConfigOption = None, as_json: JsonOption = False) -> None:
     if config.schedule:
         _warn_of_schedule(config.schedule, catalog, path.parent)
     _warn_of_alignment(config)
+    _warn_of_targets(config, catalog)
     radio = {}
     if config.radio:
         from skyrotor.cli.checks.radio import describe_radio
@@ -79,6 +80,12 @@ def command(given: ConfigOption = None, as_json: JsonOption = False) -> None:
     for label, text in [*lines.items(), *zone_lines]:
         print(f"{label:10} {printable(text)}")
     print(f"{path} is valid.")
+
+
+def _warn_of_targets(config: Config, catalog: Catalog) -> None:
+    for name in config.targets:
+        if caveat := catalog.find(name).caveat:
+            warn(caveat)
 
 
 def _warn_of_alignment(config: Config) -> None:

@@ -31,6 +31,8 @@ MORE = {
     "track": """
         track ISS       by name, or by number: track 25544
         track moon      or sun, a planet, or one of your [targets]
+        track geo 25.9E or other coordinates: ra 23h23m dec 58.8, galactic 120 0,
+                        locator FN31pr, place 48.1,11.5,30000 (height in metres)
         track           the target that was tracked last
         If it is not up, the antenna waits where it will rise. `catalog` lists the
         satellites, and `stop` ends tracking.""",
@@ -93,6 +95,7 @@ MORE = {
     "catalog": """
         catalog         the first 20 satellites, and the age of their elements
         catalog NOAA    those whose name has that in it; or give a number
+        catalog 1998-067  every piece of that launch
         catalog update  download new elements, if the servers' rules allow it yet""",
     "switches": """
         switches        each home, limit, emergency and stow switch, and its state

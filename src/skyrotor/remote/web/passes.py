@@ -3,6 +3,7 @@
 import contextlib
 from typing import NamedTuple
 
+from skyrotor.catalog.coordinates import from_coordinates
 from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.setup.pass_list import MOST_TARGETS, Coming, coming_passes, usual_targets
 from skyrotor.setup.setup import Setup, target_key
@@ -44,18 +45,28 @@ def _usual(setup: Setup) -> _Search:
 def _matches(setup: Setup, search: str) -> _Search:
     words = []
     with contextlib.suppress(SkyrotorError):  # first, what `track` would take it to mean
-        words.append(target_key(setup.catalog.find(search)))
+        words.append(target_key(setup.catalog.find_typed(search)))
     names = [*(body.name for body in BODIES.values()), *setup.config.targets]
     words += [name for name in names if search.casefold() in name.casefold()]
     words += [entry.key for entry in setup.catalog.entries(search)]
     words = list(dict.fromkeys(words))
     if not words:
-        note = f"Nothing matches {quoted(search)}. Try part of a name, or a catalogue number."
-        return _Search([], note=note)
+        return _Search([], note=_why_nothing(search))
     if len(words) > MOST_MATCHES:
         note = f"Only {MOST_MATCHES} of {len(words):,} matches were searched. Type more."
         return _Search(words[:MOST_MATCHES], note=note)
     return _Search(words)
+
+
+def _why_nothing(search: str) -> str:
+    try:
+        from_coordinates(search)
+    except SkyrotorError as error:
+        return str(error).replace("`", "")
+    return (
+        f"Nothing matches {quoted(search)}. Try part of a name, a catalogue number, a locator, "
+        "or coordinates such as geo 25.9E."
+    )
 
 
 def _row(coming: Coming) -> dict[str, object]:

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from skyrotor.sky import frames
-from skyrotor.sky.arrays import Array, State
+from skyrotor.sky.arrays import Array, State, T, maths_for
+from skyrotor.sky.constants import EARTH_GM_KM3_S2, EARTH_RATE_RAD_S
 from skyrotor.sky.look import local_look
 from skyrotor.sky.site import Site
 from skyrotor.sky.target import Target
+
+_GEOSTATIONARY_KM: float = (EARTH_GM_KM3_S2 / EARTH_RATE_RAD_S**2) ** (1 / 3)  # from the centre
 
 
 class Direction(Target):
@@ -49,3 +52,19 @@ class Place(Target):
 
     def state_rows(self, times_s: Array) -> Array:
         return np.array(frames.site_state(self._place, times_s))
+
+
+class Geostationary(Target):
+    """A satellite that stays exactly over one point of the equator."""
+
+    def __init__(self, name: str, longitude_deg: float) -> None:
+        self.name = name
+        self._longitude_rad = math.radians(longitude_deg)
+
+    def _state(self, time_s: T) -> State[T]:
+        maths, angle = maths_for(time_s), frames.sidereal_rad(time_s) + self._longitude_rad
+        x, y = _GEOSTATIONARY_KM * maths.cos(angle), _GEOSTATIONARY_KM * maths.sin(angle)
+        return x, y, 0 * x, -EARTH_RATE_RAD_S * y, EARTH_RATE_RAD_S * x, 0 * x
+
+    def state_rows(self, times_s: Array) -> Array:
+        return np.array(self._state(times_s))
