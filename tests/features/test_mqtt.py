@@ -59,6 +59,8 @@ def test_status_events_and_goodbye_and_no_command_by_default(broker, watcher):
         tick_until(rig, lambda: 20 in [s["azimuth_deg"] for s in watcher.json("skyrotor/status")])
         assert rig.status.held is None
     wait_for(lambda: watcher.texts("skyrotor/online") == ["online", "offline"])
+    topics = [one.topic for one in watcher.messages]
+    assert topics.index("skyrotor/status") < topics.index("skyrotor/online")
     started, commanded, *_ = watcher.json("skyrotor/event")
     assert started == {"event": "started", "time": "2026-04-27T00:00:00.000Z", "after_crash": False}
     assert (commanded["command"], commanded["sender"]) == ("goto", "test")

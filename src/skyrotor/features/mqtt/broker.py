@@ -156,6 +156,8 @@ class Broker:
 
     def _stay_connected(self) -> None:
         pause_s = _FIRST_PAUSE_S
+        while self._status is None and not self._closing.wait(_POLL_S):
+            pass  # with none to send yet, "online" would vouch for the last run's status
         while not self._closing.is_set():
             began_s = time.monotonic()
             try:
