@@ -30,7 +30,7 @@ def edit(rig, **azimuth):
 
 def move(rig, *lines):
     for line in lines:
-        assert rig.say(line).startswith("ok")
+        assert rig.say(line).splitlines()[-1].startswith("ok")
         rig.run(0.3)
         run_until(rig, lambda: all(axis.settled for axis in rig.controller.rotator.axes.values()))
 

@@ -188,6 +188,11 @@ class Config(Section):
                 yield f"{key} = {pin}: {holders[pin]} uses that pin too. Give each its own pin."
             holders[pin] = key
 
+    def most_step_rate(self, axis: AxisConfig) -> float:
+        """Return the most steps a second that an axis's max_speed_deg_s may come to."""
+        allowed = (self.driver or DriverConfig(backend="mock")).allowed_step_rate
+        return min(allowed, 1 / (2e-6 * axis.pulse_us)) if axis.pulse_us else allowed
+
     def _rate_problems(self) -> Iterator[str]:
         allowed = (self.driver or DriverConfig(backend="mock")).allowed_step_rate
         for name, axis in self.axes.items():

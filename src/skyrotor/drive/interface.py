@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     from skyrotor.keep_out import KeepOut
 
 RESTING_TICK_S = 0.5  # the longest that a `Steer` may put off the next
+MOST_TRIAL_SPEED, MOST_TRIAL_ACCEL = 4.0, 8.0  # as multiples of the configured limits
+
+
+class Pace(NamedTuple):
+    speed_deg_s: float
+    accel_deg_s2: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +29,14 @@ class Setpoint:
     speed_cap_deg_s: float | None = None  # move no faster than this, if it is below the limit
     # The angle at any later time, where a plan says, for a drive that must aim ahead.
     ahead: Callable[[float], float] | None = field(default=None, compare=False, repr=False)
+    # Try this pace in place of the configured one. It lasts only while each setpoint repeats it,
+    # and travel and zones bind as ever.
+    trial: Pace | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         """The plan stays in this process."""
-        return Setpoint, (self.time_s, self.angle_deg, self.rate_deg_s, self.speed_cap_deg_s)
+        course = self.time_s, self.angle_deg, self.rate_deg_s, self.speed_cap_deg_s
+        return Setpoint, (*course, None, self.trial) if self.trial else course
 
 
 @dataclass(frozen=True, slots=True)

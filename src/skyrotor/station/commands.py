@@ -102,6 +102,19 @@ class Calibrate:
 
 
 @dataclass(frozen=True)
+class Measure:
+    """Say how far a shaft has really turned since its mark; or, with None, mark its place."""
+
+    axis: AxisName
+    turned_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class FindTopSpeed:
+    axis: AxisName
+
+
+@dataclass(frozen=True)
 class Park: ...
 
 
@@ -237,6 +250,8 @@ Movement = (
     | Shift
     | DeclareAngle
     | Calibrate
+    | Measure
+    | FindTopSpeed
     | Park
     | Home
     | Auto
@@ -257,6 +272,8 @@ def word_for(command: Command) -> str:
         return "goto"
     if isinstance(command, TryAlerts):
         return "alert test"
+    if isinstance(command, FindTopSpeed):
+        return "measure"
     return "position" if isinstance(command, DeclareAngle) else type(command).__name__.lower()
 
 

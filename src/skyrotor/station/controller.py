@@ -156,7 +156,8 @@ class Controller:
 
     def describe(self, now_s: float) -> tuple[Mode, str]:
         """Derive the mode, and its sentence."""
-        activity = Homing(self.context) if self.rotator.homing else self.tracking or self._activity
+        is_homing = self.rotator.homing and not self._activity.wants_homing
+        activity = Homing(self.context) if is_homing else self.tracking or self._activity
         move = Move.TRACK if self.auto and isinstance(activity, Idle | Parking) else activity.move
         if inhibit := self.inhibits.get(Fault) or self.inhibits.against(move):
             return inhibit.mode, inhibit.sentence
@@ -193,6 +194,8 @@ class Controller:
             self.warnings.set("pause", None)
         if is_new:
             self.pass_log.end(now_s, why)
+            if name := self._activity.unchecked:
+                self.rotator.distrust(self.rotator.axes[name], "a trial of speed was cut short")
         self._activity, self._in_charge = activity, in_charge
         if is_new and activity.homes_first:
             self.home(only_if_lost=False)
@@ -296,7 +299,7 @@ class Controller:
         # These raise and end inhibits and warnings, and move nothing.
         for encoder in self.encoders.values():
             encoder.update(now.monotonic_s, self._activity)
-        self.count_errors.update(now.utc_s)
+        self.count_errors.update(now.utc_s, self._activity)
         self._check_clock(now)
         self._check_gps(now)
         self._act_on_faults(now)
@@ -437,6 +440,8 @@ class Controller:
                 self._activity.wait()
             else:
                 setpoints = self._activity.steer(now)
+                if self._activity.wants_homing:
+                    self.home(only_if_lost=False, only=self._activity.wants_homing)
             self.pass_log.update(self._activity, self._in_charge, now, self.measured_s(), inhibit)
         except SkyrotorError as error:
             setpoints, why = BRAKE, Why(Cause.NO_PLAN, str(error))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from skyrotor.drive.settings import AxisName
+from skyrotor.station.activities.activity import Activity
 from skyrotor.station.context import Context
 from skyrotor.station.events import Event, Homed, Slipped
 from skyrotor.station.rotator.axis import RotatorAxis
@@ -40,16 +41,19 @@ class CountErrors:
             for name, axis in self._context.setup.config.axes.items()
         )
 
-    def update(self, now_s: float) -> None:
+    def update(self, now_s: float, activity: Activity) -> None:
+        """Steps that an activity loses on purpose are for it to tell of."""
         for name, axis in self._context.rotator.axes.items():
             if axis.times_homed != self._times_homed[name]:
                 self._times_homed[name] = axis.times_homed
-                self._note_homing(axis, now_s)
+                if activity.unchecked != name:
+                    self._note_homing(axis, now_s)
         for name, encoder in self._encoders.items():
             if encoder.slips != self._slips[name]:
                 self._slips[name] = encoder.slips
                 self.last_slips[name] = Slipped(now_s, name, encoder.last_slip_deg)
-                self._publish(self.last_slips[name])
+                if activity.unchecked != name:
+                    self._publish(self.last_slips[name])
 
     def _note_homing(self, axis: RotatorAxis, now_s: float) -> None:
         if (lost_steps := axis.report.lost_steps) is None:

@@ -105,6 +105,14 @@ class Slipped(Event):
 
 
 @dataclass(frozen=True)
+class SpeedSearchEnded(Event):
+    """It came to its own end. Not sent for one that was stopped."""
+
+    axis: str
+    text: str  # what it suggests, or why it failed
+
+
+@dataclass(frozen=True)
 class ActivityChanged(Event):
     """Not sent for each of a stream of positions or repeats of a turn, but for the first."""
 

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.settings import AxisName
@@ -23,6 +23,9 @@ from skyrotor.station.controller import Controller
 from skyrotor.station.events import Cause, InCharge, Why
 from skyrotor.station.inhibits import Fault, Move, NoContact
 
+if TYPE_CHECKING:
+    from skyrotor.station.measuring.measuring import Measuring
+
 _MOST_TRIM_DEG = {"azimuth": 180, "elevation": 45}
 _PATIENCE_S = 2.0  # for the drive or the disk, before a command is answered
 _POSITION_PATIENCE_S = 10.0  # the other axis may have to brake, and then there are two writes
@@ -33,6 +36,7 @@ _SETS_OFF = (
     commands.Turn,
     commands.Track,
     commands.Calibrate,
+    commands.FindTopSpeed,
     commands.Park,
     commands.Home,
     commands.Auto,
@@ -46,6 +50,7 @@ class MovementCommands:
         self._rotator = controller.rotator
         self._inhibits = controller.inhibits
         self.clients = Clients(controller)
+        self._measuring: Measuring | None = None
         self._order = "", ""  # who gave the command in hand, and its word
         self._last_target: str | None = None  # the word that finds it
         self._waiting: list[tuple[float, Callable[[], bool], Callable[[], str], Future[str]]] = []
@@ -82,6 +87,9 @@ class MovementCommands:
                 "This rotator turns only in azimuth. If the antenna has been tilted, change "
                 "elevation.fixed_deg."
             )
+        moves = isinstance(command, (*_SETS_OFF, commands.Point, commands.DeclareAngle))
+        if moves and self._controller.activity.excludes_moves:
+            raise SkyrotorError("The top speed is being found. Wait for that, or `stop` it.")
         match command:
             case commands.Stop(axis, routine):
                 if routine:
@@ -110,6 +118,8 @@ class MovementCommands:
                 return self._position(axis, angle_deg)
             case commands.Calibrate(axis):
                 return self._calibrate(axis)
+            case commands.Measure() | commands.FindTopSpeed():
+                return self._measure(command)
             case commands.Park():
                 return self._park()
             case commands.Home(axis):
@@ -398,6 +408,17 @@ class MovementCommands:
         self._start(Calibrating(self._context, encoders, self._controller.warnings))
         names = " and then ".join(encoder.name for encoder in encoders)
         return f"sweeping {names} both ways, for some minutes; `status` gives the result"
+
+    def _measure(self, command: commands.Measure | commands.FindTopSpeed) -> str:
+        if self._measuring is None:
+            from skyrotor.station.measuring.measuring import Measuring
+
+            self._measuring = Measuring(self._controller)
+        if isinstance(command, commands.Measure):
+            return self._measuring.gearing(command.axis, command.turned_deg)
+        search = self._measuring.speed_search(command.axis)
+        self._start(search)
+        return search.promise()
 
     def _require_count(self) -> None:
         if not self._rotator.report.counted:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from skyrotor.drive.interface import Clear, Declare, Halt, Home
-from skyrotor.drive.settings import HomingSettings, Switch
+from skyrotor.drive.settings import Gearing, HomingSettings, Switch
 from tests.support.drive_rig import Rig
 from tests.support.trace import excess_steps, read_trace
 
@@ -132,3 +132,11 @@ def test_homing_works_from_a_limit_and_when_it_overruns_on_to_one(start_deg):
     home(rig)
     assert rig.report().fault is None
     assert rig.true_deg == pytest.approx(0)
+
+
+def test_a_backlash_that_is_set_too_high_does_not_spoil_homing():
+    rig = lost_rig(12.0, backlash_deg=1.0)
+    shaft = rig.machine.shafts[0]
+    shaft.fit_gears(Gearing(240.0, False, 0.3), 0)
+    home(rig)
+    assert (rig.report().fault, rig.azimuth.referenced) == (None, True)

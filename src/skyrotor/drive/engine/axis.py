@@ -10,13 +10,22 @@ from skyrotor.drive.engine.steering import Course, lay_trajectory, look_ahead, s
 from skyrotor.drive.engine.stepper import Stepper, make_output
 from skyrotor.drive.engine.trajectory import Demand, Trajectory
 from skyrotor.drive.gpio.pins import Pins
-from skyrotor.drive.interface import AxisReport, Declare, Regear, Setpoint
+from skyrotor.drive.interface import (
+    MOST_TRIAL_ACCEL,
+    MOST_TRIAL_SPEED,
+    AxisReport,
+    Declare,
+    Pace,
+    Regear,
+    Setpoint,
+)
 from skyrotor.drive.settings import ENCODER_ERROR_DEG, AxisSettings, HomingSettings, Motion
 
 HOME_ZONE_DEG = 0.5  # this near home, a limit switch that is also the home switch is no surprise
 _FAR = 10**12  # beyond any real count or time
 ANYWHERE = (-_FAR, _FAR)
 _SLOWEST = 1e-6  # steps/s; anything slower is rest
+_LEAST_TRIAL = 0.001  # °/s and °/s²; well under the least that the config allows
 
 
 class EngineAxis:
@@ -45,11 +54,17 @@ class EngineAxis:
         # What the reports add to the motor's own figures, so that new gearing makes no jump.
         self._earlier_deg, self._earlier_pulses = 0.0, 0
         self._next_motion: Motion | None = None
+        self._trial: Pace | None = None  # in force in place of the configured pace
         self._tune(settings.motion)
 
     def steer(self, setpoint: Setpoint | None, now_s: float, faulted: bool) -> None:
         if self.homing or not self.declared:
             return
+        if (trial := setpoint.trial if setpoint else None) != self._trial:
+            if self.motor.moving or not _is_sensible(trial):  # a pace changes only at rest
+                setpoint = None
+            else:
+                self._set_pace(trial)
         course, before = self._course_for(setpoint) if setpoint else None, self._course
         if course and faulted and not self._leads_away(course.demand, now_s):
             course = None
@@ -147,7 +162,7 @@ class EngineAxis:
         """Return the switches to read before the next step."""
         limit = self.limits.get(self.motor.direction)
         ahead = [limit] if limit else []
-        return [*ahead, self._home] if self.homing and self._home else ahead
+        return [*ahead, self._home] if self._home and (self.homing or self._trial) else ahead
 
     def attend(self, now_s: float) -> str | None:
         """Act on the switches as last sampled and on coming to rest. Return any new fault."""
@@ -170,6 +185,13 @@ class EngineAxis:
             self.referenced = False
             self.brake(now_s)
             return str(error)
+        if self._trial and self._runs_onto_home():
+            self.halt(now_s)
+            self.referenced = False
+            return (
+                f"The {self.settings.name} shaft met its home switch in a trial of speed, so steps "
+                f"were lost. Check the motor supply, and look for a snag; {self._recovery()}"
+            )
         return self._check_limits(now_s) if self.limits else None
 
     def report(self, now_s: float, simulated_deg: float | None) -> AxisReport:
@@ -199,10 +221,16 @@ class EngineAxis:
     def _tune(self, motion: Motion) -> None:
         self._motion, self._next_motion = motion, None
         self._bound(by_encoder=self._by_encoder)
-        motor = self.motor
-        motor.top_speed = motion.max_speed_deg_s * self._scale
-        motor.accel = motion.max_accel_deg_s2 * self._scale
-        motor.on_at_rest = self._powered and not motion.release_at_rest
+        self.motor.on_at_rest = self._powered and not motion.release_at_rest
+        self._set_pace(self._trial)
+
+    def _set_pace(self, trial: Pace | None) -> None:
+        motor, self._trial = self.motor, trial
+        speed_deg_s, accel_deg_s2 = self._motion.max_speed_deg_s, self._motion.max_accel_deg_s2
+        if trial:
+            speed_deg_s = min(trial.speed_deg_s, speed_deg_s * MOST_TRIAL_SPEED)
+            accel_deg_s2 = min(trial.accel_deg_s2, accel_deg_s2 * MOST_TRIAL_ACCEL)
+        motor.top_speed, motor.accel = speed_deg_s * self._scale, accel_deg_s2 * self._scale
         motor.settle()
         if self._course:
             self._course = Course(self._course.demand, min(self._course.top_speed, motor.top_speed))
@@ -252,6 +280,11 @@ class EngineAxis:
 
     def _find_home(self, homing: HomingSettings, home: Contact) -> Waiting:
         motor = self.motor
+        if self._trial:
+            self._move(None, 0.0)
+            while motor.moving:
+                yield
+            self._set_pace(None)
         switches = home, self.limits.get(homing.direction)
         run = HomingRun(self.settings, homing, motor, switches, self._move)
         self._lost_steps = None
@@ -262,6 +295,11 @@ class EngineAxis:
         self._move(min(max(motor.count, self._low), self._high), motor.top_speed)
         while motor.moving:
             yield
+
+    def _runs_onto_home(self) -> bool:
+        homing, motor = self.settings.homing, self.motor
+        pressed = self._home is not None and self._home.pressed
+        return bool(homing and pressed and motor.moving and motor.direction == homing.direction)
 
     def _check_limits(self, now_s: float) -> str | None:
         fault = None
@@ -298,3 +336,7 @@ class EngineAxis:
         return (
             f"then `clear`, and give the true angle with `position {self.settings.name[:2]} DEG`."
         )
+
+
+def _is_sensible(trial: Pace | None) -> bool:
+    return trial is None or all(figure >= _LEAST_TRIAL for figure in trial)  # and so not NaN

@@ -24,6 +24,7 @@ OVERRUN_DEG = 2.0  # the search is slow enough to brake within this, past the sw
 SEARCH_MARGIN_DEG = 10.0  # searched beyond the whole travel
 BACK_OFF_DEG = 7.0  # a switch that is still pressed after this is stuck
 RUN_UP_DEG = 0.25  # or 4 steps, if that is more
+BACKLASH_ERROR_DEG = 1.0  # the most by which two readings of a protractor overstate the backlash
 APPROACH_DEG = 3.0  # or 10 steps; a switch that has not tripped again by then is faulty
 
 Waiting = Generator[None, None, None]
@@ -61,7 +62,10 @@ class HomingRun:
         yield from self._seek(abs(far_deg - homing.angle_deg) + SEARCH_MARGIN_DEG, speed)
         yield from self._stop()
         yield from self._back_off(speed)
-        self._go(-max(RUN_UP_DEG, 4 / self._scale), speed)
+        # The run-up may overshoot and come back. If backlash_deg is set too high, that reversal
+        # takes the shaft further than the count, and it must not reach the switch.
+        spare_deg = min(motor.backlash / self._scale, BACKLASH_ERROR_DEG)
+        self._go(-max(RUN_UP_DEG, 4 / self._scale) - spare_deg, speed)
         while motor.moving:
             yield
         # A quarter of the search speed, and at most 100 steps/s: 10 ms for the contact to stop

@@ -96,6 +96,8 @@ def _of_the_machine(event: events.Event) -> str | None:
             return f"homed {axis}" + (f"; its count was {lost_deg:+.2f}° off" if lost_deg else "")
         case events.Slipped(axis=axis, by_deg=by_deg):
             return f"the {axis} shaft slipped by {by_deg:+.2f}°; its count is corrected"
+        case events.SpeedSearchEnded(text=text):
+            return text
         case events.ConfigChanged(keys=keys):
             return f"the config edit is taken up: {', '.join(keys)}"
         case events.ProgramEnded(failure=str(failure)):

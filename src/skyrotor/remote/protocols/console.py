@@ -149,6 +149,17 @@ def _alert(word: str) -> Command:
     return commands.TryAlerts()
 
 
+def _measure(axis: str, what: str) -> Command:
+    name = _axis(axis)
+    if what.lower() == "start":
+        return commands.Measure(name)
+    if what.lower() == "speed":
+        return commands.FindTopSpeed(name)
+    if what[0].isalpha():
+        raise SkyrotorError("Write `measure az start`, `measure az 94` or `measure az speed`.")
+    return commands.Measure(name, parse_angle_deg(what))
+
+
 def _shift(*words: str) -> Command:
     return commands.Shift(parse_duration_s(" ".join(words)))
 
@@ -228,6 +239,7 @@ VERBS = {
             lambda *axis: commands.Calibrate(*map(_axis, axis)),
             range(2),
         ),
+        _Verb("measure az start", "find the gearing; also measure az 94, az speed", _measure, _TWO),
         _Verb("clear", "clear a fault", commands.Clear),
         _Verb("alert test", "send a test alert, and say how it went", _alert, range(1, 2)),
         _Verb("reload", "read the config again, and name what changed", commands.Reload),

@@ -82,6 +82,13 @@ MORE = {
         calibrate az    sweep that axis both ways, to learn its encoder's errors
         calibrate       each axis that has an encoder
         It takes some minutes. To align the mount on the sky, use `sight`.""",
+    "measure": """
+        measure az start  mark the shaft's place; then `jog` it a long way
+        measure az 94     it has really turned 94 degrees since the mark
+        measure az speed  try rising speeds until the motor stalls
+        Clockwise and up are plus. Each reading gives lines for the config, and one
+        after a jog back gives the backlash. Only `speed` moves anything, and it
+        needs a home switch or an encoder.""",
     "clear": """
         clear           end a fault whose cause is gone; nothing moves
         `status` gives the fault's cause and its remedy.""",

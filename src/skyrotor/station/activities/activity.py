@@ -17,9 +17,18 @@ class Activity(ABC):
     move = Move.POINT  # what the inhibits are asked for; at rest, whether it could move
     calibrates: AxisName | None = None  # whose count its encoder must leave alone
     homes_first = False  # even if the angles are known
+    # For an activity that risks losing steps on purpose:
+    may_stall: AxisName | None = None  # in the move under way, which its encoder must not judge
+    unchecked: AxisName | None = None  # whose count is distrusted, if the activity ends now
+    wants_homing: AxisName | None = None
 
     def __init__(self, context: Context) -> None:
         self._context = context
+
+    @property
+    def excludes_moves(self) -> bool:
+        """Whether another move must wait for `stop`, as the count may be wrong."""
+        return False
 
     @abstractmethod
     def describe(self, now_s: float) -> tuple[Mode, str]:

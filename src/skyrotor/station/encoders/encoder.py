@@ -5,6 +5,7 @@ the `Comparison`. What is done with a difference depends on the state:
 
 - Sweeping or homing: only a stall is looked for, since the count is about to be replaced or the
   calibration is being made.
+- On trial: the motor is being driven until it stalls, so nothing is judged until the move is over.
 - Lost: the count is unknown. A steady, calibrated reading supplies the angle.
 - Verifying: a switch or a person has just set the count, so it is the encoder that is tested. If it
   differs, its calibration is disputed.
@@ -82,7 +83,7 @@ class Encoder:
         # A switch or a person has just set the count, and the encoder must agree to within this.
         self._must_agree_deg: float | None = None
         self._now_s = 0.0
-        self._was_swept = False
+        self._was_swept = self._is_on_trial = False
         self._times_homed = 0
         self._declared_at: int | None = None
         self._read_at_deg = self._slipped_at_deg = 0.0  # the motor's travel
@@ -172,6 +173,7 @@ class Encoder:
             self._overruled = None
         swept = activity.calibrates == self.name
         self._note_changes(axis, swept)
+        self._note_trial(activity.may_stall == self.name)
         if axis.report.moving:
             self._moved_s = now_s
         self._collect(now_s)
@@ -185,7 +187,7 @@ class Encoder:
         while self._waiting and comparison.covers(self._waiting[0]):
             self._compared_s = self._waiting[0].time_s
             comparison.add(self._waiting.popleft(), self.config.max_accel_deg_s2)
-            if axis.renumbering:
+            if axis.renumbering or self._is_on_trial:
                 comparison.forget()
             elif comparison.is_jammed():
                 self._trip(f"The {self.name} motor has stalled: its shaft does not turn. {_CAUSES}")
@@ -209,6 +211,13 @@ class Encoder:
         self._was_swept, self._times_homed = swept, axis.times_homed
         self._declared_at = axis.declared_at
         self._knows_turn |= axis.report.referenced
+
+    def _note_trial(self, is_on_trial: bool) -> None:
+        report = self._axis.report
+        is_on_trial |= self._is_on_trial and report.moving and not report.homing  # still braking
+        if self._is_on_trial and not is_on_trial:  # a stall in that move is no jam
+            self._comparison.use(self._comparison.calibration)
+        self._is_on_trial = is_on_trial
 
     def _trust_count(self, within_deg: float) -> None:
         """A switch or a person has set the count, so an encoder that differs is wrong."""
