@@ -9,6 +9,7 @@ from skyrotor.station.measuring.gearing import MOST_READINGS
 from tests.station.test_regearing import built, edit, move
 from tests.support.commissioning import Builder
 from tests.support.rig import Rig, make_setup
+from tests.support.rotctld import g5500
 
 
 def keys(reply):
@@ -87,6 +88,12 @@ def test_bad_input_is_refused_with_its_remedy():
         assert rig.say(f"measure {line}").startswith("error")
     rig.controller.rotator.trip(rig.controller.rotator.azimuth, "It stalled.")
     assert "A fault since the mark" in rig.say("measure az 94")
+
+
+def test_someone_else_s_controller_has_no_steps_to_measure():
+    rig = Rig(make_setup(**g5500()))
+    for line in "measure az start", "measure az speed":
+        assert "its own controller" in rig.say(line)
 
 
 def test_the_readings_have_a_limit():

@@ -153,7 +153,7 @@ class SpeedSearch(Activity):
             elif not too_steep and _is_above(pace := self._steeper(best), best):
                 too_steep = failure = yield from self._fails_at(pace, best)
             else:
-                return self._advice(best, too_fast)
+                return self._advice(best, too_fast, too_steep)
             best = best if failure else pace
 
     def _faster(self, pace: Pace) -> Pace:
@@ -164,15 +164,17 @@ class SpeedSearch(Activity):
         most_deg_s2 = min(self._ceiling.accel_deg_s2, pace.speed_deg_s / _SHORTEST_RAMP_S)
         return pace._replace(accel_deg_s2=min(pace.accel_deg_s2 * _STEEPER, most_deg_s2))
 
-    def _advice(self, best: Pace, failure: str | None) -> str:
-        if failure:
-            limit = failure
+    def _advice(self, best: Pace, too_fast: str | None, too_steep: str | None) -> str:
+        if too_fast:
+            limit = too_fast
         elif best.speed_deg_s < 0.98 * self._ceiling.speed_deg_s:
             limit = "at that acceleration there was no room to go faster"
         elif self._is_capped_by_steps:
             limit = "driver.max_step_rate_hz or pulse_us allows no more"
         else:
             limit = "one search goes no faster"
+        if too_steep:
+            limit += f"; {too_steep}"
         speed_deg_s, accel_deg_s2 = (_rounded_down(_SHARE * figure) for figure in best)
         keys = f"max_speed_deg_s = {speed_deg_s:g} and max_accel_deg_s2 = {accel_deg_s2:g}"
         if (self._axis.home_speed_deg_s or 0) > speed_deg_s:
