@@ -16,6 +16,10 @@ def features_for(config: Config, config_path: Path) -> dict[str, MakeFeature]:
         from skyrotor.features.radio.radio import Radio
 
         features["radio"] = Radio
+    if config.signal:
+        from skyrotor.features.signal.signal import Signal
+
+        features["signal"] = partial(Signal, folder=config_path.parent)
     # Always, as a schedule can be added with no restart.
     features["hooks"] = partial(Hooks, programs=Programs(config_path.parent))
     if config.alerts:

@@ -5,7 +5,7 @@ import math
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.station.activities.following import Following
-from skyrotor.station.activities.manual import Goal, Manual, Parking, Stowing
+from skyrotor.station.activities.manual import Goal, Manual, Parking, Stowing, Sweeping
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.controller import Controller
 from skyrotor.station.events import Arrived, Place
@@ -27,8 +27,8 @@ class Arrivals:
             return
         if isinstance(activity, Tracking):
             self._look_at_tracking(activity)
-        # Another program's stream of positions would arrive every second.
-        elif isinstance(activity, Manual) and not isinstance(activity, Following):
+        # Another program's stream of positions would arrive every second, and so would a scan.
+        elif isinstance(activity, Manual) and not isinstance(activity, Following | Sweeping):
             self._look_at_move(activity)
 
     def _look_at_move(self, move: Manual) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, Protocol
 
 from skyrotor.drive.settings import AxisName
+from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.setup.setup import Setup
 from skyrotor.station.listeners import Listener
 from skyrotor.station.status import Status
@@ -146,7 +147,8 @@ class Release: ...
 
 
 @dataclass(frozen=True)
-class Sight: ...
+class Sight:
+    measured: Sighting | None = None  # by `align`; otherwise, of the tracked target as it is now
 
 
 @dataclass(frozen=True)
@@ -236,6 +238,29 @@ class CorrectLink(Tune):
 @dataclass(frozen=True)
 class SwitchTuning(Tune):
     on: bool
+
+
+class UseSignal(FeatureCommand):
+    if_switched_off = "There is no signal level. Add [signal] to the config, and restart."
+
+
+@dataclass(frozen=True)
+class Peak(UseSignal):
+    """Scan round the tracked target, and trim to the strongest signal."""
+
+
+@dataclass(frozen=True)
+class Align(UseSignal):
+    """Find a source, and take sightings of it unaided."""
+
+    target: str | None  # None ends that
+
+
+@dataclass(frozen=True)
+class Scan(UseSignal):
+    """Map the signal over a square of sky."""
+
+    width_deg: float
 
 
 Movement = (

@@ -149,6 +149,15 @@ class ScanFinished(Event):
 
 
 @dataclass(frozen=True)
+class SignalResult(Event):
+    """A `peak`, `scan` or `align` is over."""
+
+    command: str
+    text: str  # what it found, or why it ended
+    failed: bool  # not so if a command or an inhibit ended it
+
+
+@dataclass(frozen=True)
 class PassEvent(Event):
     pass_id: str  # see setup/pass_ids.py
     target: str

@@ -48,6 +48,42 @@ class Page(NamedTuple):
 Route = Callable[[Mapping[str, str]], Future[Page]]
 
 
+class Scanner(Protocol):
+    """The loan of the antenna, to sweep the beam and measure it. See station/scanner.py."""
+
+    ended_by: str | None  # a sentence, once a command, a hold, a stow or a fault has ended it
+
+    @property
+    def shafts(self) -> tuple[float, float, float]:
+        """A UTC time, and the azimuth and elevation shafts' angles at that time."""
+        ...
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it may sweep: its target is still tracked; or, with none, no pass is due."""
+        ...
+
+    @property
+    def has_antenna(self) -> bool:
+        """Whether the last sweep is still in force."""
+        ...
+
+    @property
+    def has_arrived(self) -> bool: ...
+
+    def sweep(self, to_deg: tuple[float, float], seconds: float) -> None:
+        """Go to these shaft angles in no less time. Round a target, they then move on with it."""
+        ...
+
+    def let_go(self) -> None:
+        """Go back to the tracked target, or else brake. It may sweep again later."""
+        ...
+
+    def end(self, sentence: str) -> None:
+        """Let go for good."""
+        ...
+
+
 class Host(Protocol):
     """The station, as a feature sees it. To be used only from the tick's thread."""
 
@@ -84,6 +120,10 @@ class Host(Protocol):
 
     def obey(self, command: Command, sender: Sender) -> Answer:
         """Act at once, or raise a SkyrotorError and change nothing."""
+        ...
+
+    def scanner(self, sender: Sender, word: str, *, round_target: bool) -> Scanner:
+        """Lend the antenna for the command `word`, or raise. It ends any earlier loan."""
         ...
 
     def warn(self, topic: str, text: str | None) -> None:

@@ -25,7 +25,7 @@ def start_aligning(
     if isinstance(command, commands.DropSighting):
         work = partial(sightings.drop, command.number)
     else:
-        work = partial(sightings.add, _take_sighting(controller))
+        work = partial(sightings.add, command.measured or _take_sighting(controller))
 
     def finish(aligned: Aligned) -> str:
         if aligned.alignment is not None:
@@ -44,6 +44,8 @@ def _take_sighting(controller: Controller) -> Sighting:
             "A sighting needs a target that is up. Track the Sun, the Moon or a satellite, "
             "jog for the best signal or shadow, then `sight`."
         )
+    if tracking.scan_offset:
+        raise SkyrotorError("A peak or a scan is going on. Wait for its result, then `sight`.")
     if tracking.error_deg(now_s) > _SETTLED_DEG + setup.config.tolerance_deg:
         raise SkyrotorError(
             "The antenna is not where it was sent yet. Let it settle, then `sight`."

@@ -27,12 +27,13 @@ from skyrotor.station.clock import Instant
 from skyrotor.station.command_events import CommandEvents
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
-from skyrotor.station.events import ConfigChanged, Event, InCharge
-from skyrotor.station.feature import MakeFeature, OngoingPass, Route, Tracked
-from skyrotor.station.inhibits import DamagedAlignment
+from skyrotor.station.events import Cause, ConfigChanged, Event, InCharge, Why
+from skyrotor.station.feature import MakeFeature, OngoingPass, Route, Scanner, Tracked
+from skyrotor.station.inhibits import DamagedAlignment, Move
 from skyrotor.station.listeners import Listener, Listeners
 from skyrotor.station.movement import MovementCommands
 from skyrotor.station.running_features import RunningFeatures
+from skyrotor.station.scanner import StationScanner
 from skyrotor.station.sighting import start_aligning
 from skyrotor.station.snapshot import take_snapshot
 from skyrotor.station.status import Status
@@ -55,6 +56,7 @@ class Station:
         self._arrivals = Arrivals(controller)
         self._listeners = Listeners()
         self._jobs = PendingJobs()
+        self._scanner: StationScanner | None = None
         self._status: Status | None = None
         self._last_order: tuple[str, str] | None = None  # who gave it, and its kind
         self._aged: object = None
@@ -118,6 +120,18 @@ class Station:
     def now(self) -> Instant:
         return self._controller.clock.now()
 
+    def scanner(self, sender: Sender, word: str, *, round_target: bool) -> Scanner:
+        why = Why(Cause.COMMAND, f"{sender.name} gave `{word}`.", sender.name)
+        scanner = StationScanner(self._controller, why, round_target=round_target)
+        self._end_scanner(why.sentence)
+        self._scanner = scanner
+        return scanner
+
+    def _end_scanner(self, sentence: str) -> None:
+        if self._scanner:
+            self._scanner.end(sentence)
+            self._scanner = None
+
     def warn(self, topic: str, text: str | None) -> None:
         self._controller.warnings.set(topic, text)
 
@@ -178,6 +192,8 @@ class Station:
 
     def _follow_up(self) -> None:
         self._movement.poll()
+        if self._scanner and (inhibit := self._controller.inhibits.against(Move.TRACK)):
+            self._end_scanner(inhibit.text)
         self._arrivals.update()
         self._check_age()
 
@@ -212,6 +228,7 @@ class Station:
         self._controller.catch_up()
         answer = self._movement.obey(command, sender)
         order = sender.name, commands.word_for(command)
+        self._end_scanner("{} gave `{}`.".format(*order))
         if order != self._last_order:  # so that a stream of positions is one line
             self._last_order = order
             log.info("%s: %s", *order)

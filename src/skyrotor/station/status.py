@@ -81,10 +81,35 @@ class RadioStatus:
 
 
 @dataclass(frozen=True)
+class PeakStatus:
+    """Where the signal of a source was strongest."""
+
+    time_s: float
+    target: str
+    across_deg: float  # on the sky, to the right of where the antenna was aimed
+    up_deg: float
+    uncertainty_deg: float  # standard deviation, along the less certain of those two
+    beamwidth_deg: float
+    rise_db: float  # over the background
+
+
+@dataclass(frozen=True)
+class AlignStatus:
+    target: str
+    state: Literal["working", "waiting", "good", "ended"]
+    text: str  # what it is doing or waiting for; or how it ended
+    sightings: int  # taken since `align` was given
+    error_deg: float | None  # to expect over the sky, once there is a sighting
+    goal_deg: float  # the error at which the alignment is good
+
+
+@dataclass(frozen=True)
 class SignalStatus:
     level_db: float | None  # None while the meter gives nothing
     activity: str | None  # None unless a peak, a search or a scan is going on
     result: str | None = None  # what the last of those found, or why it ended
+    peak: PeakStatus | None = None  # the last that was found
+    align: AlignStatus | None = None  # the one that is going on, or else the last
 
 
 @dataclass(frozen=True)

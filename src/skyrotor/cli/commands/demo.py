@@ -66,8 +66,25 @@ uplink_hz = 145_850_000
 mode = "FM"
 tone_hz = 67.0
 
+[signal]
+source = "mock"
+mock.target = "BEACON"
+
+[targets.BEACON]
+kind = "fixed"
+azimuth_deg = 40
+elevation_deg = 45
+
 [web]
 listen = "127.0.0.1:{port}"
+"""
+_CROOKED_DISH = """
+[antenna]
+beamwidth_deg = 6
+
+[simulator]
+azimuth_offset_deg = 3
+elevation_offset_deg = -2
 """
 _USUAL_PORT = 8080
 # Revolutions a day, inclination, longitude of the node and mean anomaly. Fixed to the Earth, not
@@ -87,11 +104,14 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop after this long, instead of at Ctrl-C.")
     ] = None,
+    peak: Annotated[
+        bool, typer.Option("--peak", help="Show a crooked dish finding a beacon by its signal.")
+    ] = False,
 ) -> None:
     with tempfile.TemporaryDirectory(prefix="skyrotor-demo-") as folder:
         config = Path(folder) / "config.toml"
         port = free_port(_USUAL_PORT)
-        config.write_text(_CONFIG.format(port=port))
+        config.write_text(_CONFIG.format(port=port) + _CROOKED_DISH * peak)
         config.with_name("made-up.json").write_text(made_up_elements(time.time()))
         hints = {
             "Dashboard": f"http://127.0.0.1:{port}/",
@@ -99,7 +119,8 @@ def command(
         }
 
         async def watch(station: Station) -> None:
-            await asyncio.wrap_future(answer(station, Sender("demo"), "track DEMO-1"))
+            for line in ("track BEACON", "peak") if peak else ("track DEMO-1",):
+                await asyncio.wrap_future(answer(station, Sender("demo"), line))
             await show(station, hints, math.inf if seconds is None else seconds)
 
         run_daemon(config, companion=watch)
@@ -169,6 +190,9 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
         yield "plan", seen.plan
     if status.radio:
         yield "radio", status.radio.describe()
+    if (signal := status.signal) and signal.level_db is not None and status.target == "BEACON":
+        doing = signal.activity or signal.result
+        yield "signal", "; ".join(filter(None, [f"{signal.level_db:.1f} dB", doing]))
     if status.fault:
         yield "fault", status.fault
     for warning in status.warnings:

@@ -121,6 +121,10 @@ def all_findings(computer: Computer, path: Path | None, *, move: bool) -> Iterat
 
 def _check_reporting(config: Config | None, path: Path | None, user: User) -> Iterator[Finding]:
     """`user` is who runs the daemon."""
+    if config and path and config.signal:
+        from skyrotor.cli.checks.signal import check_signal
+
+        yield from check_signal(config, path.parent, running=daemon_holds(Path(config.state_dir)))
     if config and path and config.alerts:
         from skyrotor.cli.checks.alerts import check_alerts
 

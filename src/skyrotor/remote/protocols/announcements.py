@@ -102,8 +102,8 @@ def _of_the_machine(event: events.Event) -> str | None:
             return f"the config edit is taken up: {', '.join(keys)}"
         case events.ProgramEnded(failure=str(failure)):
             return f"the {event.when} program {event.program} failed: {failure}"
-        case events.ScanFinished():
-            return f"the scan of {event.target} is finished"
+        case events.SignalResult(text=text):
+            return text
     return None
 
 

@@ -124,6 +124,10 @@ def _sight(*words: str) -> Command:
     raise SkyrotorError("Write `sight`, `sight list`, `sight drop 2` or `sight drop all`.")
 
 
+def _align(*words: str) -> Command:
+    return commands.Align(None if _name(words).lower() == "off" else _name(words))
+
+
 def _tune(*words: str) -> Command:
     match [word.lower() for word in words]:
         case [] | ["list"]:
@@ -227,6 +231,14 @@ VERBS = {
             _ANY,
         ),
         _Verb("sight", "align on the tracked target; also sight list, sight drop 2", _sight, _ANY),
+        _Verb("peak", "scan round the target, and trim to the strongest signal", commands.Peak),
+        _Verb("align sun", "find it, and take sightings unaided; also align off", _align, _SOME),
+        _Verb(
+            "scan 20",
+            "map the signal over a square of so many degrees",
+            lambda width: commands.Scan(parse_angle_deg(width)),
+            range(1, 2),
+        ),
         _Verb(
             "position az 0",
             "declare where a shaft really points",

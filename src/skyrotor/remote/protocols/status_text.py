@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from skyrotor.sky.times import human_time
-from skyrotor.station.status import AT_REST, AxisStatus, Status, direction
+from skyrotor.station.status import AT_REST, AxisStatus, SignalStatus, Status, direction
 
 
 def _time_left(seconds: float) -> str:
@@ -46,10 +46,20 @@ def _tuning(status: Status) -> Iterator[str]:
         yield f"radio {status.radio.describe()}"
 
 
+def _signal(signal: SignalStatus) -> Iterator[str]:
+    level = "no level" if signal.level_db is None else f"{signal.level_db:.1f} dB"
+    yield "; ".join(filter(None, [f"signal {level}", signal.activity]))
+    if signal.align and signal.align.state == "waiting":
+        yield f"align is {signal.align.text}"
+    if signal.result:
+        yield signal.result
+
+
 def describe(status: Status) -> str:
     activity = "at rest" if status.activity == AT_REST else status.activity
     lines, seen = [activity, _clock(status), *_angles(status)], status.tracking
     lines += _tuning(status)
+    lines += _signal(status.signal) if status.signal else ()
     for name, axis in (("azimuth", status.azimuth_axis), ("elevation", status.elevation_axis)):
         lines += _corrections(name, axis)
         if axis.encoder_deg is not None:

@@ -68,7 +68,7 @@ class Manual(Activity):
         super().__init__(context)
         self.axes: dict[AxisName, ManualAxis] = (
             dict(previous.axes)
-            if isinstance(previous, Manual)
+            if isinstance(previous, Manual) and not isinstance(previous, Sweeping)
             else {name: ManualAxis(shaft, None) for name, shaft in context.rotator.axes.items()}
         )
 
@@ -150,6 +150,19 @@ class Manual(Activity):
         for name, axis in self.axes.items():
             if axis.goal and axis.goal.turner is sender:
                 self.go(name, None)
+
+
+class Sweeping(Manual):
+    """A feature moves the beam to measure it. A schedule takes the antenna back only for a pass.
+
+    Its goals end with it, or a jog or a stop of one axis would leave the other sweeping on.
+    """
+
+    def describe(self, now_s: float) -> tuple[Mode, str]:
+        return "manual", "measuring the signal"
+
+    def steady_until_s(self, now_s: float) -> float:
+        return math.inf if self.arrived else -math.inf
 
 
 class Parking(Manual):

@@ -23,6 +23,7 @@ from skyrotor.setup.shifts import Shifts
 from skyrotor.sky.look import look
 from skyrotor.sky.target import Target
 from skyrotor.station.activities.activity import Activity
+from skyrotor.station.activities.scan_offset import ScanOffset
 from skyrotor.station.clock import Instant
 from skyrotor.station.context import Context
 from skyrotor.station.inhibits import Move
@@ -69,6 +70,7 @@ class Tracking(Activity):
         self.target = target
         self.window = window
         self.jogged = Trim()
+        self.scan_offset: ScanOffset | None = None  # set by station/scanner.py
         self.planned: PlannedPass | None = None
         self._planning: Job[PlannedPass] = Job(context.workers.planning, "planning")
         self._inputs: _PlanInputs | None = None
@@ -97,12 +99,17 @@ class Tracking(Activity):
         self.update_plan(now.utc_s)
         if self.planned is None:
             return BRAKE
-        return setpoints_along(self.planned.plan, now, self._context.setup)
+        setup = self._context.setup
+        azimuth, elevation = setpoints_along(self.planned.plan, now, setup)
+        if (offset := self.scan_offset) and azimuth and elevation:
+            azimuth = offset.added_to(azimuth, 0, setup.mount.azimuth, setup.tick_s)
+            elevation = offset.added_to(elevation, 1, setup.mount.elevation, setup.tick_s)
+        return azimuth, elevation
 
     def wait(self) -> None:
         """Forget the plan, which would no longer start from where the shafts are."""
         self._planning.cancel()
-        self.planned = self._inputs = None
+        self.planned = self._inputs = self.scan_offset = None
 
     def clock_jumped(self) -> None:
         self.wait()
@@ -118,7 +125,7 @@ class Tracking(Activity):
         return self.planned is not None and now.utc_s > self.planned.plan.start_s - RUN_UP_S
 
     def steady_until_s(self, now_s: float) -> float:
-        if (planned := self.planned) is None or self._planning.is_started:
+        if (planned := self.planned) is None or self._planning.is_started or self.scan_offset:
             return -math.inf
         start_s = planned.plan.start_s
         turns_s = start_s - RUN_UP_S, planned.starts_s, start_s + _RENEW_AFTER_S

@@ -11,7 +11,7 @@ from skyrotor.setup.setup import Setup
 from skyrotor.setup.slots import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
 from skyrotor.sky.times import human_time
 from skyrotor.station.activities.activity import Activity, Idle
-from skyrotor.station.activities.manual import Parking
+from skyrotor.station.activities.manual import Parking, Sweeping
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.context import Context
 from skyrotor.station.events import Why
@@ -67,6 +67,8 @@ class Scheduler:
                 activity.window = slot.window
                 return activity
             return Tracking(context, slot.target, slot.window)
+        if isinstance(activity, Sweeping):
+            return activity
         if parking and parking.arrived and ahead_s > _HOMING_GAP_S and self._homing_is_due():
             self._homed_at = self._pass_log.count
             return Parking(context, homes_first=True)

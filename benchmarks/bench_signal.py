@@ -1,0 +1,210 @@
+"""`peak` and `align`, judged by the simulated beam. W is the beamwidth.
+
+The many seeds run the real search and fit against a light model of the shafts. Rows that say
+"whole station" run a few of the same seeds through the controller and the step engine.
+"""
+
+import math
+import random
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.table import Row
+from tests.support import made_up
+from tests.support.rig import utc
+from tests.support.signal import (
+    HAZARDS,
+    MORNING,
+    LightAntenna,
+    finish,
+    light_align,
+    light_peak,
+    off_by,
+    run_until,
+    seeded_scene,
+    sky_error_deg,
+    station,
+    true_error_deg,
+)
+
+TRIALS = 200
+HAZARD_TRIALS = 25
+WRONG = 0.1  # a sighting that is further off than this many beamwidths
+
+
+def run() -> list[Row]:
+    return [*peaks(), *searches(), *days(), *hazards(), *whole_station()]
+
+
+def _share(
+    count: int, total: int, what: str, more: str, target: float = 0.95, peer: str = ""
+) -> Row:
+    return Row(what, f"{count} of {total}; {more}", peer, f"{target:.0%}", count >= target * total)
+
+
+def peaks() -> list[Row]:
+    scenes = [
+        off_by(seeded_scene(n), 0.5 * random.Random(n).random() ** 0.5) for n in range(TRIALS)
+    ]
+    rows = []
+    for name, change in {
+        "": {},
+        ", with one level a second and 1 s of lag": {"readings_per_s": 1.0, "lag_s": 1.0},
+        ", with a meter of whole dB": {"step_db": 1.0},
+    }.items():
+        tried = [replace(scene, **change) for scene in (scenes[:50] if change else scenes)]
+        outcomes = [light_peak(scene) for scene in tried]
+        errors = np.array([one.errors[0] if one.errors else math.inf for one in outcomes])
+        seconds = np.array([one.seconds for one in outcomes])
+        by_hand = np.array([three_points(scene) for scene in tried])
+        peer = f"by hand: {(by_hand < 0.05).sum()}; 95% within {_most(by_hand):.3f} W"
+        more = (
+            f"95% within {_most(errors):.3f} W; {np.isinf(errors).sum()} refused; "
+            f"median {np.median(seconds):.0f} s, longest {seconds.max():.0f} s"
+        )
+        if change:
+            within = f"{(errors < 0.05).sum()} of {len(tried)}; {more}"
+            rows.append(Row(f"`peak` within W/20{name}", within, peer))
+            continue
+        good = ((errors < 0.05) & (seconds < 120)).sum()
+        rows.append(_share(good, TRIALS, "`peak` within W/20 and two minutes", more, peer=peer))
+        stated = np.array([one.stated or math.nan for one in outcomes])
+        covered = f"{(errors < 2.45 * stated).sum()} of {np.isfinite(errors).sum()}"
+        rows.append(Row("Its error is in the circle that its uncertainty gives 95%", covered))
+    return rows
+
+
+def _most(values) -> float:
+    return float(np.quantile(values, 0.95, method="higher"))
+
+
+def three_points(scene) -> float:
+    """A careful person: waits for the meter, and averages it for 3 s at the middle and at W/2 to
+    each side, always coming from the same side. A parabola in dB gives the peak; on each axis in
+    turn, and all of it twice."""
+    antenna = LightAntenna(scene)
+    aim, offset_deg, step_deg = antenna.on_source(), np.zeros(2), scene.width_deg / 2
+    for way in np.tile(np.eye(2), (2, 1)):
+        levels_db = []
+        for side in (-1, 0, 1):
+            times_s = antenna.now_s + np.arange(0, 8, 1 / scene.readings_per_s)
+            shafts_deg = aim.shafts_deg(antenna.now_s + 6, offset_deg + side * step_deg * way)
+            heard_db = antenna.levels_db(times_s, *(np.full(len(times_s), a) for a in shafts_deg))
+            levels_db.append(heard_db[times_s >= antenna.now_s + 5].mean())
+            finish(antenna.wait(8))
+        low, middle, high = levels_db
+        bend = 2 * middle - low - high
+        steps = np.clip((high - low) / bend / 2, -1, 1) if bend > 0 else np.sign(high - low)
+        offset_deg += steps * step_deg * way
+    shafts_deg = aim.shafts_deg(antenna.now_s, offset_deg)
+    return antenna.error_deg(shafts_deg, antenna.now_s) / scene.width_deg
+
+
+def searches() -> list[Row]:
+    rows = []
+    for widths_deg, tilt_deg, trials in (
+        ((6, 15), 5, TRIALS),
+        ((4, 4), 5, 20),
+        ((2, 2), 5, 20),
+        ((6, 6), 14.5, 20),
+    ):
+        outcomes = [light_align(seeded_scene(n, widths_deg, tilt_deg, True)) for n in range(trials)]
+        found = [one for one in outcomes if one.errors and one.errors[0] < WRONG]
+        minutes = np.array([one.seconds / 60 for one in found])
+        more = f"median {np.median(minutes):.1f} min, longest {minutes.max():.1f} min"
+        if trials == TRIALS:
+            what = "`align sun` has a sighting in 15 min: any heading, 5° of tilt, W of 6° to 15°"
+            rows.append(_share((minutes < 15).sum(), trials, what, more, target=1.0))
+        else:
+            what = f"It finds the Sun with W of {widths_deg[0]}° and {tilt_deg}° of tilt"
+            rows.append(Row(what, f"{len(found)} of {trials}; {more}"))
+    return rows
+
+
+def days() -> list[Row]:
+    rows = []
+    for squint_deg, trials in (0.0, TRIALS), (0.4, 25):
+        outcomes = []
+        for seed in range(trials):
+            scene, chance = seeded_scene(seed, tilt_deg=5, heading=True), random.Random(seed)
+            errors_deg = {
+                "elevation_offset_deg": chance.gauss(0, 1),
+                "collimation_deg": chance.gauss(0, squint_deg),
+                "skew_deg": chance.gauss(0, squint_deg),
+            }
+            scene = replace(scene, mount=replace(scene.mount, **errors_deg))
+            outcomes.append(light_align(scene, whole_day=True))
+        within = sum(one.sky_error < 0.1 for one in outcomes)
+        good = [one for one in outcomes if one.text.startswith("The alignment is good")]
+        errors = [error for one in outcomes for error in one.errors]
+        more = (
+            f"{len(good)} were called good, {sum(one.sky_error >= 0.1 for one in good)} wrongly; "
+            f"the worst of {len(errors)} sightings was {max(errors):.3f} W off"
+        )
+        if squint_deg:
+            what = f"The same, with collimation and skew of {squint_deg}° RMS"
+            rows.append(Row(what, f"{within} of {trials}; {more}"))
+        else:
+            rows.append(_share(within, trials, "After a day, within W/10 above 10°", more))
+    return rows
+
+
+def hazards() -> list[Row]:
+    rows = []
+    for name, spoil in HAZARDS.items():
+        right = wrong = trimmed = 0
+        for seed in range(HAZARD_TRIALS):
+            errors = light_align(spoil(seeded_scene(seed, (4, 15), 5, True))).errors
+            right += any(error < WRONG for error in errors)
+            wrong += any(error >= WRONG for error in errors)
+            errors = light_peak(spoil(off_by(seeded_scene(seed), 0.4))).errors
+            trimmed += any(error >= WRONG for error in errors)
+        result = (
+            f"{wrong} of {HAZARD_TRIALS}; {right} right, and the rest refused. "
+            f"Wrong trims by `peak`: {trimmed}"
+        )
+        rows.append(Row(f"Wrong sightings with {name}", result, target="0", met=not wrong))
+    return rows
+
+
+def whole_station() -> list[Row]:
+    errors, seconds = [], []
+    for seed in range(10):
+        scene = off_by(seeded_scene(seed), 0.5)
+        rig = station(scene)
+        rig.say("track sun")
+        run_until(rig, lambda _, rig=rig: rig.status.tracking.error_deg < 0.1, 120)
+        rig.say("peak")
+        seconds.append(run_until(rig, lambda signal: not signal.activity, 300))
+        errors.append(true_error_deg(rig) / scene.width_deg)
+    good = sum(error < 0.05 and s < 120 for error, s in zip(errors, seconds, strict=True))
+    more = f"worst {max(errors):.3f} W, longest {max(seconds):.0f} s"
+    rows = [_share(good, 10, "Whole station: `peak` within W/20 and two minutes", more)]
+    minutes = []
+    for seed in range(5):
+        scene = seeded_scene(seed, (6, 15), 5, True)
+        with tempfile.TemporaryDirectory() as folder:
+            rig = station(scene, Path(folder))
+            rig.say("align sun")
+            taken_s = run_until(rig, lambda signal: signal.align.sightings or signal.result, 3600)
+            minutes.append(taken_s / 60 if true_error_deg(rig) < WRONG * scene.width_deg else 60)
+    what = "Whole station: on the Sun in 15 min"
+    good = sum(taken < 15 for taken in minutes)
+    rows.append(_share(good, 5, what, f"longest {max(minutes):.1f} min", target=1.0))
+    errors = [_scheduled_day(seed) for seed in range(2)]
+    what = "Whole station: within W/10 after a day in a schedule's gaps"
+    return [*rows, _share(sum(e < 0.1 for e in errors), 2, what, f"worst {max(errors):.3f} W")]
+
+
+def _scheduled_day(seed: int) -> float:
+    scene = seeded_scene(seed, (6, 15), 5, True)
+    scene = replace(scene, start_s=utc(MORNING))
+    with tempfile.TemporaryDirectory() as folder:
+        tables = {"elements": made_up.group(), "schedule": {"targets": ["90001", "90003", "90005"]}}
+        rig = station(scene, Path(folder), **tables)
+        rig.say("align sun")
+        run_until(rig, lambda signal: signal.result, 90_000)
+        return sky_error_deg(rig.station.setup.alignment, scene.mount) / scene.width_deg

@@ -1,0 +1,78 @@
+"""The search and the fit, against the light model. The many seeds are in bench_signal.py."""
+
+from dataclasses import replace
+
+import pytest
+
+from skyrotor.mount.alignment.model import Alignment
+from tests.support.signal import (
+    HAZARDS,
+    LightAntenna,
+    Scene,
+    fixed_source,
+    light_align,
+    light_peak,
+    off_by,
+    only_sidelobes,
+    seeded_scene,
+)
+
+CROOKED = Alignment(133, 0, 4, -3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_is_right_despite_lag_and_a_coarse_meter(seed):
+    outcome = light_peak(replace(off_by(seeded_scene(seed), 0.5), lag_s=1.0, step_db=1.0))
+    assert outcome.errors[0] < 1 / 20
+
+
+def test_a_wrong_beamwidth_is_named():
+    outcome = light_peak(Scene(true_widths=0.55))
+    assert outcome.errors == []
+    assert "antenna.beamwidth_deg is 6" in outcome.text
+
+
+def test_a_day_left_alone_aligns_the_sky_and_that_is_kept_when_a_sighting_disagrees():
+    scene = Scene(width_deg=15, mount=CROOKED)
+    antenna = LightAntenna(scene)
+    outcome = light_align(scene, whole_day=True, antenna=antenna)
+    assert outcome.seconds < 15 * 60
+    assert outcome.text.startswith("The alignment is good")
+    assert outcome.sky_error < outcome.stated <= 0.1
+
+    good = antenna.saved
+    antenna.scene = replace(scene, mount=replace(CROOKED, azimuth_offset_deg=145))
+    assert "sight drop all" in light_align(scene, whole_day=True, antenna=antenna).text
+    assert antenna.saved is good
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in HAZARDS if "20 to 40" not in name and "only" not in name]
+)
+def test_what_is_not_the_sun_is_never_sighted(name):
+    scene = HAZARDS[name](Scene(seed=2, width_deg=15, mount=CROOKED))
+    outcome = light_align(replace(scene, rise_db=0.0))
+    assert outcome.errors == []
+    assert outcome.text.startswith("Sun was not found.")
+
+
+def test_a_sidelobe_is_not_taken_for_the_beam():
+    outcome = light_peak(only_sidelobes(off_by(Scene(), 1.6)))
+    assert outcome.errors == []
+    assert "sidelobe" in outcome.text
+
+
+def test_a_stronger_source_that_stays_put_is_passed_over_for_the_sun():
+    outcome = light_align(fixed_source(Scene(seed=1, width_deg=10, mount=CROOKED)))
+    assert outcome.errors[0] < 1 / 20
+
+
+def test_a_beacon_gives_one_sighting_unless_it_has_a_rival():
+    scene = Scene(seed=2, width_deg=15, rise_db=10, mount=CROOKED, target="BEACON")
+    outcome = light_align(scene, whole_day=True)
+    assert len(outcome.errors) == 1
+    assert outcome.errors[0] < 1 / 20
+    assert "stays put" in outcome.text
+    outcome = light_align(replace(fixed_source(scene), rise_db=10))
+    assert outcome.errors == []
+    assert "two sources" in outcome.text
