@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from skyrotor.features.signal.align import judge
+from skyrotor.mount.alignment.fit import fit_alignment
 from skyrotor.mount.alignment.model import Alignment
+from skyrotor.mount.alignment.sighting import Sighting
+from skyrotor.setup.sightings import Review
+from skyrotor.state.alignment import SavedAlignment
 from tests.support.signal import (
     HAZARDS,
     LightAntenna,
@@ -76,3 +81,11 @@ def test_a_beacon_gives_one_sighting_unless_it_has_a_rival():
     outcome = light_align(replace(fixed_source(scene), rise_db=10))
     assert outcome.errors == []
     assert "two sources" in outcome.text
+
+
+def test_a_sighting_is_not_saved_if_the_fit_with_it_would_be_worse():
+    """Two sightings cannot be fitted with tilt, so they would lose what this alignment knows."""
+    old, new = (Sighting(*sky, *CROOKED.to_shaft(*sky), 0.05) for sky in ((100, 30), (190, 60)))
+    fit = replace(fit_alignment([old], 6), alignment=CROOKED, error_deg=0.5)
+    verdict = judge(Review(SavedAlignment(CROOKED, (old._replace(id=1),), 1), fit, []), new, 6)
+    assert verdict == (None, "it would have made the alignment worse")

@@ -124,7 +124,7 @@ class Station:
         why = Why(Cause.COMMAND, f"{sender.name} gave `{word}`.", sender.name)
         scanner = StationScanner(self._controller, why, round_target=round_target)
         self._end_scanner(why.sentence)
-        self._scanner = scanner
+        self._scanner, self._last_order = scanner, (sender.name, word)
         return scanner
 
     def _end_scanner(self, sentence: str) -> None:

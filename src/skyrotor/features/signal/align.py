@@ -105,9 +105,8 @@ def judge(before: Review, sighting: Sighting, beamwidth_deg: float) -> Verdict:
         return Verdict(None, "it was too near the earlier ones to teach anything")
     if fit.outlier == len(saved.sightings):
         return Verdict(None, f"it was {fit.residuals_deg[-1]:.1f}° from what the others say")
-    is_worse = before.fit is None or fit.error_deg > before.fit.error_deg
-    # The new sighting may have shown the old alignment to be poorer than was thought.
-    if is_worse and not saved.alignment.is_perfect:
+    # A larger error may only mean that the old alignment was poorer than was thought.
+    if before.fit and fit.error_deg > before.fit.error_deg:
         old_deg = expected_error_deg(saved.alignment, sightings, beamwidth_deg)
         if fit.error_deg > _SAME_ERROR * old_deg:
             return Verdict(None, "it would have made the alignment worse")

@@ -27,7 +27,6 @@ _CLOCK_STEP_S = 2.0  # in which the Sun moves by 0.01°
 _LONGEST_SLEW_S = 600.0  # on top of a sweep's own time; a detour or homing takes far less
 _PASS_LEAD_S = 120.0  # about how long before a pass the schedule takes the antenna
 _MOST_LEVELS = 100_000  # in one sweep
-_SETTLED_DEG = 0.05  # nearer than `sight` demands
 
 
 class LiveAntenna:
@@ -125,7 +124,7 @@ class LiveAntenna:
     def settle(self, within_deg: float, most_s: float) -> Steps[bool]:
         """Wait until the beam is on the tracked target. Return whether it got there."""
         until_s = self._host.now().monotonic_s + most_s
-        within_deg = max(within_deg, _SETTLED_DEG) + self.setup.config.tolerance_deg
+        within_deg += self.setup.config.tolerance_deg
         while (tracking := self._host.status.tracking) and tracking.up:
             if tracking.error_deg <= within_deg:
                 return True
@@ -177,6 +176,11 @@ class LiveAntenna:
                 raise SkyrotorError(stale)
             if review.saved.sightings and review.fit is None:
                 raise SkyrotorError(f"{' '.join(review.summary)} `sight drop all` starts afresh.")
+            if review.fit is None and not review.saved.alignment.is_perfect:
+                raise SkyrotorError(
+                    "The alignment in force has no sightings to add to, so new ones would replace "
+                    "it. If that is what you want, give `sight drop all` first."
+                )
             return review
 
         return _result(self._host.worker("disk").submit(read))  # in order with every `sight`

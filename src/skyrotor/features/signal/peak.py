@@ -84,7 +84,15 @@ def find_peak(antenna: Antenna, aim: Aim, middle_deg: Angles = (0.0, 0.0)) -> St
 
 def _fit(aim: Aim, sweeps: list[Readings], width_deg: float, *, is_rough: bool = False) -> Beam:
     cuts = [Cut(one.time_s, *aim.offsets_deg(one), one.level_db) for one in sweeps]
-    return fit_beam(cuts, width_deg, is_rough=is_rough)
+    beam = fit_beam(cuts, width_deg, is_rough=is_rough)
+    # High up, the width across depends much on the beam's elevation, which is the target's if the
+    # shaft's zero is wrong, and the shaft's if the mast leans. Give it the benefit of the doubt.
+    time_s, (wide_deg, high_deg) = float(sweeps[-1].time_s[-1]), beam.widths_deg
+    target_el_deg = aim.sky_deg(time_s)[1] - aim.trim.elevation_deg
+    shaft_el_deg = aim.sky_deg_at(time_s, beam.offset_deg)[1]
+    levels = [max(math.cos(math.radians(one)), 0.05) for one in (target_el_deg, shaft_el_deg)]
+    least_deg, most_deg = sorted((wide_deg, wide_deg * levels[0] / levels[1]))
+    return beam._replace(widths_deg=(min(max(high_deg, least_deg), most_deg), high_deg))
 
 
 def _towards(start: Angles, end: Angles, most_deg: float) -> Angles:

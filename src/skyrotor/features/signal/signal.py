@@ -32,6 +32,7 @@ log = logging.getLogger("skyrotor")
 
 _SLEW_S = 180.0  # for a target that `track` has only just set off for
 _SETTLE_S = 20.0
+_SETTLED_DEG = 0.02  # beyond one step, which is nearer than `sight` demands
 
 
 @dataclass
@@ -187,6 +188,7 @@ class Signal(Feature):
         self._end(f"{sender.name} gave `{word}`.")
         self._host.warn("align", None)
         self._result = None
+        log.info("%s: %s", sender.name, word)
         return antenna
 
     def _tracked_aim(self) -> Aim:
@@ -220,7 +222,7 @@ class Signal(Feature):
         best_deg, aimed_deg = aim.sky_deg_at(now_s, beam.offset_deg), aim.sky_deg(now_s)
         antenna.trim(((best_deg[0] - aimed_deg[0] + 180) % 360 - 180, best_deg[1] - aimed_deg[1]))
         self._peak = peak = peaked.status(aim.target.name)
-        yield from antenna.settle(0.0, _SETTLE_S)
+        yield from antenna.settle(_SETTLED_DEG, _SETTLE_S)
         return (
             f"{peak.target} was strongest {_in_words(*beam.offset_deg)}, "
             f"±{math.ceil(200 * peak.uncertainty_deg) / 100:.2f}°, and the trim now points there. "
@@ -274,7 +276,7 @@ class Signal(Feature):
                 facts = now_s, scan_id, aim.target.name, started_s, *aim.sky_deg_at(now_s, (0, 0))
                 levels_db = tuple(signal_map.levels_db)
                 self._host.publish(ScanFinished(*facts, offsets_deg, offsets_deg, levels_db))
-        yield from antenna.settle(0.0, _SETTLE_S)
+        yield from antenna.settle(_SETTLED_DEG, _SETTLE_S)
         if best is None:
             raise SkyrotorError("No part of that square is within reach.")
         return (
