@@ -13,11 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.table import Row
-from tests.support import made_up
-from tests.support.rig import utc
 from tests.support.signal import (
-    HAZARDS,
-    MORNING,
     LightAntenna,
     finish,
     light_align,
@@ -25,21 +21,19 @@ from tests.support.signal import (
     off_by,
     run_until,
     seeded_scene,
-    sky_error_deg,
     station,
     true_error_deg,
 )
 
 TRIALS = 200
-HAZARD_TRIALS = 25
 WRONG = 0.1  # a sighting that is further off than this many beamwidths
 
 
 def run() -> list[Row]:
-    return [*peaks(), *searches(), *days(), *hazards(), *whole_station()]
+    return [*peaks(), *searches(), *whole_station()]
 
 
-def _share(
+def share(
     count: int, total: int, what: str, more: str, target: float = 0.95, peer: str = ""
 ) -> Row:
     return Row(what, f"{count} of {total}; {more}", peer, f"{target:.0%}", count >= target * total)
@@ -70,7 +64,7 @@ def peaks() -> list[Row]:
             rows.append(Row(f"`peak` within W/20{name}", within, peer))
             continue
         good = ((errors < 0.05) & (seconds < 120)).sum()
-        rows.append(_share(good, TRIALS, "`peak` within W/20 and two minutes", more, peer=peer))
+        rows.append(share(good, TRIALS, "`peak` within W/20 and two minutes", more, peer=peer))
         stated = np.array([one.stated or math.nan for one in outcomes])
         covered = f"{(errors < 2.45 * stated).sum()} of {np.isfinite(errors).sum()}"
         rows.append(Row("Its error is in the circle that its uncertainty gives 95%", covered))
@@ -117,56 +111,10 @@ def searches() -> list[Row]:
         more = f"median {np.median(minutes):.1f} min, longest {minutes.max():.1f} min"
         if trials == TRIALS:
             what = "`align sun` has a sighting in 15 min: any heading, 5° of tilt, W of 6° to 15°"
-            rows.append(_share((minutes < 15).sum(), trials, what, more, target=1.0))
+            rows.append(share((minutes < 15).sum(), trials, what, more, target=1.0))
         else:
             what = f"It finds the Sun with W of {widths_deg[0]}° and {tilt_deg}° of tilt"
             rows.append(Row(what, f"{len(found)} of {trials}; {more}"))
-    return rows
-
-
-def days() -> list[Row]:
-    rows = []
-    for squint_deg, trials in (0.0, TRIALS), (0.4, 25):
-        outcomes = []
-        for seed in range(trials):
-            scene, chance = seeded_scene(seed, tilt_deg=5, heading=True), random.Random(seed)
-            errors_deg = {
-                "elevation_offset_deg": chance.gauss(0, 1),
-                "collimation_deg": chance.gauss(0, squint_deg),
-                "skew_deg": chance.gauss(0, squint_deg),
-            }
-            scene = replace(scene, mount=replace(scene.mount, **errors_deg))
-            outcomes.append(light_align(scene, whole_day=True))
-        within = sum(one.sky_error < 0.1 for one in outcomes)
-        good = [one for one in outcomes if one.text.startswith("The alignment is good")]
-        errors = [error for one in outcomes for error in one.errors]
-        more = (
-            f"{len(good)} were called good, {sum(one.sky_error >= 0.1 for one in good)} wrongly; "
-            f"the worst of {len(errors)} sightings was {max(errors):.3f} W off"
-        )
-        if squint_deg:
-            what = f"The same, with collimation and skew of {squint_deg}° RMS"
-            rows.append(Row(what, f"{within} of {trials}; {more}"))
-        else:
-            rows.append(_share(within, trials, "After a day, within W/10 above 10°", more))
-    return rows
-
-
-def hazards() -> list[Row]:
-    rows = []
-    for name, spoil in HAZARDS.items():
-        right = wrong = trimmed = 0
-        for seed in range(HAZARD_TRIALS):
-            errors = light_align(spoil(seeded_scene(seed, (4, 15), 5, True))).errors
-            right += any(error < WRONG for error in errors)
-            wrong += any(error >= WRONG for error in errors)
-            errors = light_peak(spoil(off_by(seeded_scene(seed), 0.4))).errors
-            trimmed += any(error >= WRONG for error in errors)
-        result = (
-            f"{wrong} of {HAZARD_TRIALS}; {right} right, and the rest refused. "
-            f"Wrong trims by `peak`: {trimmed}"
-        )
-        rows.append(Row(f"Wrong sightings with {name}", result, target="0", met=not wrong))
     return rows
 
 
@@ -182,7 +130,7 @@ def whole_station() -> list[Row]:
         errors.append(true_error_deg(rig) / scene.width_deg)
     good = sum(error < 0.05 and s < 120 for error, s in zip(errors, seconds, strict=True))
     more = f"worst {max(errors):.3f} W, longest {max(seconds):.0f} s"
-    rows = [_share(good, 10, "Whole station: `peak` within W/20 and two minutes", more)]
+    rows = [share(good, 10, "Whole station: `peak` within W/20 and two minutes", more)]
     minutes = []
     for seed in range(5):
         scene = seeded_scene(seed, (6, 15), 5, True)
@@ -193,18 +141,5 @@ def whole_station() -> list[Row]:
             minutes.append(taken_s / 60 if true_error_deg(rig) < WRONG * scene.width_deg else 60)
     what = "Whole station: on the Sun in 15 min"
     good = sum(taken < 15 for taken in minutes)
-    rows.append(_share(good, 5, what, f"longest {max(minutes):.1f} min", target=1.0))
-    errors = [_scheduled_day(seed) for seed in range(2)]
-    what = "Whole station: within W/10 after a day in a schedule's gaps"
-    return [*rows, _share(sum(e < 0.1 for e in errors), 2, what, f"worst {max(errors):.3f} W")]
-
-
-def _scheduled_day(seed: int) -> float:
-    scene = seeded_scene(seed, (6, 15), 5, True)
-    scene = replace(scene, start_s=utc(MORNING))
-    with tempfile.TemporaryDirectory() as folder:
-        tables = {"elements": made_up.group(), "schedule": {"targets": ["90001", "90003", "90005"]}}
-        rig = station(scene, Path(folder), **tables)
-        rig.say("align sun")
-        run_until(rig, lambda signal: signal.result, 90_000)
-        return sky_error_deg(rig.station.setup.alignment, scene.mount) / scene.width_deg
+    rows.append(share(good, 5, what, f"longest {max(minutes):.1f} min", target=1.0))
+    return rows

@@ -11,25 +11,13 @@ from skyrotor.mount.alignment.model import Alignment
 from skyrotor.state.alignment import load_alignment
 from skyrotor.station.commands import Point, Sender
 from skyrotor.station.events import ScanFinished, SignalResult
-from skyrotor.station.feature import Feature
 from skyrotor.station.status import as_json
 from tests.support import made_up
 from tests.support.rig import Rig, utc
-from tests.support.signal import Scene, off_by, run_until, station, true_error_deg
+from tests.support.signal import Listener, Scene, off_by, run_until, station, true_error_deg
 
 # Parked on the Sun, so that no test spends its time on getting there.
 NEAR = {"azimuth": {"park_deg": 99.5}, "elevation": {"park_deg": 32.5}}
-
-
-class Listener(Feature):
-    def __init__(self):
-        self.events = []
-
-    def hear(self, event):
-        self.events.append(event)
-
-    def of(self, kind):
-        return [event for event in self.events if isinstance(event, kind)]
 
 
 def is_over(signal):
@@ -170,7 +158,7 @@ def test_a_scan_maps_the_source_and_keeps_out_of_a_zone():
     assert (scan.across_deg[column], scan.up_deg[row]) == (0, -1.5)
     assert np.isnan(levels_db[:, 0]).all()  # in the zone
     assert np.isnan(levels_db[-1]).all()  # after the stop
-    assert not listener.of(SignalResult)[0].failed
+    assert scan.scan_id in listener.of(SignalResult)[0].text
 
 
 @pytest.mark.parametrize(

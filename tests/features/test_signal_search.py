@@ -11,15 +11,18 @@ from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.setup.sightings import Review
 from skyrotor.state.alignment import SavedAlignment
 from tests.support.signal import (
-    HAZARDS,
     LightAntenna,
     Scene,
+    automatic_gain,
+    bursts,
     fixed_source,
     light_align,
     light_peak,
     off_by,
     only_sidelobes,
     seeded_scene,
+    stuck_meter,
+    warm_building,
 )
 
 CROOKED = Alignment(133, 0, 4, -3)
@@ -52,10 +55,10 @@ def test_a_day_left_alone_aligns_the_sky_and_that_is_kept_when_a_sighting_disagr
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in HAZARDS if "20 to 40" not in name and "only" not in name]
+    "spoil", [bursts, warm_building, fixed_source, stuck_meter, automatic_gain]
 )
-def test_what_is_not_the_sun_is_never_sighted(name):
-    scene = HAZARDS[name](Scene(seed=2, width_deg=15, mount=CROOKED))
+def test_what_is_not_the_sun_is_never_sighted(spoil):
+    scene = spoil(Scene(seed=2, width_deg=15, mount=CROOKED))
     outcome = light_align(replace(scene, rise_db=0.0))
     assert outcome.errors == []
     assert outcome.text.startswith("Sun was not found.")

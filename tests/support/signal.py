@@ -27,6 +27,7 @@ from skyrotor.setup.sightings import Review
 from skyrotor.sky.look import look
 from skyrotor.sky.times import iso_time
 from skyrotor.state.alignment import SavedAlignment
+from skyrotor.station.feature import Feature
 from tests.support.rig import Rig, make_setup, utc
 
 MORNING = "2026-04-27T13:00"  # the Sun is 32° high at the reference site, in azimuth 100°
@@ -287,6 +288,17 @@ def station(scene, folder=Path("/nonexistent"), features=None, **tables):
     )
 
 
+class Listener(Feature):
+    def __init__(self):
+        self.events = []
+
+    def hear(self, event):
+        self.events.append(event)
+
+    def of(self, kind):
+        return [event for event in self.events if isinstance(event, kind)]
+
+
 def run_until(rig, done, most_s):
     """Return the seconds that it took."""
     began_s = rig.drive.now_s
@@ -378,6 +390,23 @@ def fixed_source(scene):
     return replace(scene, more_power=power, rise_db=scene.rise_db * (scene.seed % 2))
 
 
+def close_neighbour(scene):
+    """A weaker source that stays put, within a beamwidth of the Sun, so that the two blend."""
+    chance, (azimuth_deg, elevation_deg) = random.Random(scene.seed), _sun_deg(scene)
+    across_deg, up_deg = (chance.uniform(-0.7, 0.7) * scene.width_deg for _ in range(2))
+    place_deg = (
+        azimuth_deg + across_deg / math.cos(math.radians(elevation_deg)),
+        elevation_deg + up_deg,
+    )
+    strength = _power(scene.rise_db) * chance.uniform(0.1, 1)
+
+    def power(_, azimuths_deg, elevations_deg):
+        off_deg = separation_deg(azimuths_deg, elevations_deg, *place_deg)
+        return strength * gain(off_deg / scene.width_deg)
+
+    return replace(scene, more_power=power)
+
+
 def stuck_meter(scene):
     """It sticks at its last level, from the start or within the first minutes."""
     from_s, last_db = scene.start_s + random.Random(scene.seed).uniform(-60, 400), [-70.0]
@@ -411,6 +440,7 @@ HAZARDS = {
     "bursts of interference": bursts,
     "a warm building": warm_building,
     "a stronger source that stays put": fixed_source,
+    "a weaker source within a beamwidth": close_neighbour,
     "a meter that sticks": stuck_meter,
     "an automatic gain": automatic_gain,
 }

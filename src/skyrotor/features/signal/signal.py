@@ -56,6 +56,7 @@ class Signal(Feature):
         self._task: _Task | None = None
         self._activity: str | None = None  # of a peak or a scan
         self._result: str | None = None
+        self._scan_id: str | None = None  # of a map that the task has just published
         self._peak: PeakStatus | None = None
         self._aligning: Aligning | None = None  # while that is the task
         self._aligned: AlignStatus | None = None  # how the last one ended
@@ -141,7 +142,9 @@ class Signal(Feature):
         assert task
         task.antenna.scanner.end(text)
         task.steps.close()
-        self._result = text = text.strip()
+        if self._scan_id:
+            text = f"{text.strip()} `skyrotor history {self._scan_id} --plot map.svg` draws it."
+        self._result, self._scan_id = (text := text.strip()), None
         if aligning := self._aligning:
             status, self._peak = aligning.status, aligning.peak or self._peak
             state = status.state if status.state == "good" else "ended"
@@ -276,13 +279,14 @@ class Signal(Feature):
                 facts = now_s, scan_id, aim.target.name, started_s, *aim.sky_deg_at(now_s, (0, 0))
                 levels_db = tuple(signal_map.levels_db)
                 self._host.publish(ScanFinished(*facts, offsets_deg, offsets_deg, levels_db))
+                self._scan_id = scan_id
         yield from antenna.settle(_SETTLED_DEG, _SETTLE_S)
         if best is None:
             raise SkyrotorError("No part of that square is within reach.")
         return (
             f"The strongest of the scan round {aim.target.name} was {best.level_db:.1f} dB, "
             f"{_in_words(best.across_deg, best.up_deg)}, and {best.rise_db:.1f} dB over the "
-            f"median. `skyrotor history {scan_id} --plot map.svg` draws it."
+            "median."
         )
 
     def _align(self, word: str, sender: Sender) -> str:
