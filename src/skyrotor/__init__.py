@@ -3,4 +3,4 @@
 The public Python interface is `skyrotor.api`. Every other module may change between releases.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"

@@ -15,6 +15,8 @@ COMMANDS = {
     "check": "Validate the config, and show what it means.",
     "run": "Run the daemon.",
     "ctl": "Open the running daemon's console, or send it one command.",
+    "history": "List past passes or events, or show one pass in full.",
+    "report": "Write one text to attach to a request for help.",
     "simulate": "Track on a virtual clock, and report the true error.",
     "doctor": "Examine this machine. Moves nothing unless asked.",
     "link": "Show the dashboard's address, as a QR code for a phone.",

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from skyrotor.config.alerts import AlertsConfig
 from skyrotor.config.axis import AxisConfig, ElevationAxisConfig
+from skyrotor.config.history import HistoryConfig
 from skyrotor.config.interfaces import (
     EasyCommConfig,
     Gs232Config,
@@ -74,6 +75,7 @@ class Config(Section):
     easycomm: EasyCommConfig | None = None
     gs232: Gs232Config | None = None
     web: WebConfig | None = None
+    history: HistoryConfig = Field(default_factory=HistoryConfig)
     alerts: NeedsRestartToAddOrRemove[AlertsConfig | None] = None
     mqtt: NeedsRestart[MqttConfig | None] = None
     simulator: SimulatorConfig | None = None

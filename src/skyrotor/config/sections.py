@@ -226,6 +226,9 @@ class ClientsConfig(Section):
     park_after_s: float | None = Field(
         None, ge=1, le=604_800, description="Park once the client is silent so long. Unset: never."
     )
+    log_conversation: bool = Field(
+        False, description="Log all that passes on the serial line and the trackers' ports."
+    )
 
 
 class ElementsConfig(Section):

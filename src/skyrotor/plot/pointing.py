@@ -67,9 +67,14 @@ def pointing_chart(
     beam_deg: tuple[Array, Array],
     beamwidth_deg: float,
     obstacles: Obstacles = NO_OBSTACLES,
+    errors_deg: Array | None = None,
 ) -> str:
-    """Both paths are sky directions. Gaps between passes are left out of the time axis."""
-    errors_deg = separation_deg(*target_deg, *beam_deg)
+    """Both paths are sky directions. Gaps between passes are left out of the time axis.
+
+    Unless it is given, the error is the angle between the two paths.
+    """
+    if errors_deg is None:
+        errors_deg = separation_deg(*target_deg, *beam_deg)
     steps_s = np.diff(times_s)
     gaps = steps_s > 4 * np.median(steps_s) if steps_s.size else steps_s > 0
     elapsed_s = np.append(0, np.cumsum(np.where(gaps, 0, steps_s)))

@@ -210,6 +210,20 @@ class TryAlerts(FeatureCommand):
     if_switched_off = "Alerts are off. Add [alerts] to the config, and restart."
 
 
+class AskHistory(FeatureCommand):
+    if_switched_off = "The history is off. Set keep_days in [history] above 0, and restart."
+    only_asks = True
+
+
+@dataclass(frozen=True)
+class ShowHistory(AskHistory):
+    pass_id: str | None = None  # None asks for the last passes
+
+
+@dataclass(frozen=True)
+class ShowLog(AskHistory): ...
+
+
 class Tune(FeatureCommand):
     if_switched_off = "There is no radio. Add [radio] to the config, and restart."
 

@@ -252,6 +252,8 @@ VERBS = {
             range(2),
         ),
         _Verb("measure az start", "find the gearing; also measure az 94, az speed", _measure, _TWO),
+        _Verb("history", "the last passes; with an id, that one", commands.ShowHistory, range(2)),
+        _Verb("log", "the last events: faults, holds, commands and more", commands.ShowLog),
         _Verb("clear", "clear a fault", commands.Clear),
         _Verb("alert test", "send a test alert, and say how it went", _alert, range(1, 2)),
         _Verb("reload", "read the config again, and name what changed", commands.Reload),

@@ -10,12 +10,15 @@ from skyrotor.remote.protocols.dialect import QUIET_S, Dialect, Goodbye, Outbox
 from skyrotor.remote.protocols.peer import Peer
 
 log = logging.getLogger("skyrotor")
+# A logger of its own, as the daemon's leaves out lines that come often.
+_transcript = logging.getLogger("skyrotor.conversation")
 
 _READ_BYTES = 4096
 _MOST_UNSENT = 16_384
 _AT_ONCE_BYTES = 40  # holds any one command; more than this waits its turn
 _SLICE_BYTES = 8  # of a backlog, where every byte may be a command
 _TURN_S = 0.0005
+_MOST_LOGGED_BYTES = 300
 
 
 class Turns:
@@ -100,6 +103,7 @@ class Conversation:
         if not self._backlog:
             self.end()
             return
+        self._log("from", self._backlog)
         if self._timer:
             self._timer.cancel()
         self.heard_s = self._loop.time()
@@ -149,10 +153,21 @@ class Conversation:
     def _send(self, data: bytes) -> None:
         # If nobody reads, whole replies are dropped, and commands go on being obeyed.
         if len(self._unsent) < _MOST_UNSENT and not self._over:
+            self._log("to", data)
             waiting = bool(self._unsent)
             self._unsent += data
             if not waiting and not self._transmit():
                 self._loop.add_writer(self._descriptor, self._drain)
+
+    def _log(self, way: str, data: bytes | bytearray) -> None:
+        if not (data and self._peer.station.setup.config.clients.log_conversation):
+            return
+        shown = repr(bytes(data[:_MOST_LOGGED_BYTES]))[1:] + "..." * (
+            len(data) > _MOST_LOGGED_BYTES
+        )
+        if b" HTTP/" in data or b"bearer" in data.lower():
+            shown = "a web request, which is not shown as it may hold the token"
+        _transcript.info("%s %s: %s", way, self._peer.sender.name, shown)
 
     def _drain(self) -> None:
         if self._transmit():

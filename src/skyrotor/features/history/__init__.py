@@ -1,0 +1,1 @@
+"""`[history]`: what happened, kept in an SQLite file in the state folder."""

@@ -1,0 +1,176 @@
+"""Each change that the history takes. They run in its worker, within a transaction.
+
+A pass has one row, however often it is taken up again: after a gap behind the skyline, a stop or a
+restart. Each time is a *stretch*. If a stretch was cut short or interrupted, the pass keeps that
+outcome, and the time until the next stretch counts as outside the beam.
+"""
+
+import json
+from typing import NamedTuple
+
+from skyrotor.errors import printable
+from skyrotor.features.history.store import Database
+from skyrotor.features.history.track import Point, pack, unpack
+from skyrotor.station import events
+
+_CRASH = "crash"
+_CRASH_REASON = "skyrotor was killed, or lost its power."
+_NO_BREAK_S = 10.0  # giving `track` again for the same target ends one stretch and begins another
+_AXIS_BITS = {"azimuth": 1, "elevation": 2}
+_MOST_EVENTS = 200_000  # 500 a day for 400 days; it bounds what a runaway script can fill
+
+
+class Stretch(NamedTuple):
+    """What is known of a pass since its last `PassBegan`."""
+
+    pass_id: str
+    began_s: float
+    until_s: float
+    worst_error_deg: float | None
+    outside_beam_s: float
+    error_basis: events.ErrorBasis
+    elements_epoch_s: float | None
+    shift_s: float | None
+    channel: str | None
+    points: tuple[Point, ...]
+
+
+def _storable(values: dict[str, object]) -> dict[str, object]:
+    """A name from a file may hold half a character, which would spoil its whole batch."""
+    return {key: printable(one) if isinstance(one, str) else one for key, one in values.items()}
+
+
+def begin_pass(began: events.PassBegan, beamwidth_deg: float, db: Database) -> None:
+    db.execute("DELETE FROM passes WHERE id = ? AND outcome = 'missed'", [began.pass_id])
+    row = db.execute("SELECT * FROM passes WHERE id = ?", [began.pass_id]).fetchone()
+    if row is None:
+        db.execute(
+            """INSERT INTO passes (id, target, norad_id, start_s, outcome, in_charge,
+                peak_elevation_deg, beamwidth_deg, unchecked)
+            VALUES (:pass_id, :target, :norad_id, :time_s, 'running', :in_charge,
+                :peak_elevation_deg, :beamwidth_deg, 3)""",
+            _storable(vars(began)) | {"beamwidth_deg": beamwidth_deg},
+        )
+        return
+    gap_s = max(began.time_s - (row["end_s"] or row["start_s"]), 0) if row["cause"] else 0.0
+    if row["cause"] != _CRASH and gap_s < _NO_BREAK_S:
+        db.execute("UPDATE passes SET cause = NULL, reason = NULL WHERE id = ?", [began.pass_id])
+    db.execute(
+        """UPDATE passes SET outcome = 'running', unchecked = 3, outside_before_s = :outside_s,
+            outside_beam_s = :outside_s,
+            peak_elevation_deg = max(peak_elevation_deg, :peak_elevation_deg)
+        WHERE id = :pass_id""",
+        vars(began) | {"outside_s": (row["outside_beam_s"] or 0) + gap_s},
+    )
+
+
+def note_stretch(stretch: Stretch, db: Database) -> None:
+    """It may be noted again and again as it grows."""
+    row = db.execute(
+        "SELECT * FROM passes LEFT JOIN tracks USING (id) WHERE id = ?", [stretch.pass_id]
+    ).fetchone()
+    if row is None:
+        return
+    errors_deg = (row["max_error_deg"], stretch.worst_error_deg)
+    same_basis = row["error_basis"] in (None, stretch.error_basis)
+    db.execute(
+        """UPDATE passes SET end_s = max(:until_s, start_s), max_error_deg = :worst_error_deg,
+            error_basis = :error_basis, outside_beam_s = outside_before_s + :outside_beam_s,
+            elements_epoch_s = :elements_epoch_s, shift_s = :shift_s,
+            channel = coalesce(:channel, channel), unchecked = 3
+        WHERE id = :pass_id""",
+        stretch._replace(
+            channel=stretch.channel and printable(stretch.channel),
+            worst_error_deg=max((one for one in errors_deg if one is not None), default=None),
+            error_basis=stretch.error_basis if same_basis else events.ErrorBasis.COUNT,
+        )._asdict(),
+    )
+    stored = unpack(row["points"] or b"", row["start_s"])
+    # Stored times are rounded, and the shafts are read a moment before the pass begins.
+    earlier = [point for point in stored if point.time_s < stretch.began_s - 0.5]
+    packed = pack([*earlier, *stretch.points], row["start_s"])
+    db.execute("INSERT OR REPLACE INTO tracks VALUES (?, ?)", [stretch.pass_id, packed])
+
+
+def end_pass(ended: events.PassEnded, db: Database) -> None:
+    if why := ended.cut_short_by:
+        db.execute(
+            "UPDATE passes SET cause = ?, reason = ? WHERE id = ? AND cause IS NULL",
+            [why.cause, printable(why.sentence), ended.pass_id],
+        )
+    db.execute(
+        """UPDATE passes SET outcome = CASE WHEN cause IS NULL THEN 'completed'
+            WHEN cause = ? THEN 'interrupted' ELSE 'cut-short' END WHERE id = ?""",
+        [_CRASH, ended.pass_id],
+    )
+
+
+def miss_pass(missed: events.PassMissed | events.PassLeftOut, db: Database) -> None:
+    """If an earlier part of it was tracked, the pass was cut short instead."""
+    db.execute(
+        """INSERT INTO passes (id, target, norad_id, start_s, end_s, outcome, cause, reason,
+            in_charge)
+        VALUES (:pass_id, :target, :norad_id, :start_s, :end_s, 'missed', :cause, :sentence,
+            'schedule')
+        ON CONFLICT (id) DO UPDATE SET outcome = 'cut-short', cause = :cause, reason = :sentence
+        WHERE outcome = 'completed' AND end_s < :end_s - :no_break_s""",
+        _storable(vars(missed) | missed.why._asdict()) | {"no_break_s": _NO_BREAK_S},
+    )
+
+
+def interrupt_passes(db: Database) -> None:
+    """At a start, a pass that is still running was left so by the last run."""
+    db.execute(
+        "UPDATE passes SET outcome = 'interrupted', cause = ?, reason = ? "
+        "WHERE outcome = 'running'",
+        [_CRASH, _CRASH_REASON],
+    )
+
+
+def note_program(ended: events.ProgramEnded, db: Database) -> None:
+    if row := db.execute("SELECT programs FROM passes WHERE id = ?", [ended.pass_id]).fetchone():
+        program = {key: vars(ended)[key] for key in ("when", "program", "exit_status", "failure")}
+        programs = json.dumps([*json.loads(row["programs"]), program], separators=(",", ":"))
+        db.execute("UPDATE passes SET programs = ? WHERE id = ?", [programs, ended.pass_id])
+
+
+def note_homing(homed: events.Homed, db: Database) -> None:
+    """Lost steps put in doubt every pass since that axis was last homed."""
+    bit = _AXIS_BITS[homed.axis]
+    if homed.steps_were_lost and homed.lost_deg:
+        db.execute(
+            "UPDATE passes SET doubt_deg = max(coalesce(doubt_deg, 0), ?) WHERE unchecked & ?",
+            [abs(homed.lost_deg), bit],
+        )
+    db.execute(
+        "UPDATE passes SET unchecked = unchecked - :bit WHERE unchecked & :bit", {"bit": bit}
+    )
+
+
+def add_event(time_s: float, kind: str, text: str, sender: str | None, db: Database) -> None:
+    db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", [time_s, kind, text, sender])
+
+
+def add_scan(scan: events.ScanFinished, db: Database) -> None:
+    levels_db = [[level and round(level, 2) for level in row] for row in scan.levels_db]
+    grid = {"across_deg": scan.across_deg, "up_deg": scan.up_deg, "levels_db": levels_db}
+    db.execute(
+        """INSERT OR REPLACE INTO scans
+        VALUES (:scan_id, :target, :started_s, :time_s, :azimuth_deg, :elevation_deg, :map)""",
+        _storable(vars(scan)) | {"map": json.dumps(grid)},
+    )
+
+
+def forget(before_s: float, db: Database) -> None:
+    db.execute(
+        "DELETE FROM events WHERE number <= (SELECT max(number) FROM events) - ?", [_MOST_EVENTS]
+    )
+    (latest_s,) = db.execute("SELECT max(start_s) FROM passes").fetchone()
+    if latest_s is not None and latest_s < before_s:
+        return  # every pass would go, so the clock may be years ahead
+    db.execute(
+        "DELETE FROM tracks WHERE id IN (SELECT id FROM passes WHERE start_s < ?)", [before_s]
+    )
+    db.execute("DELETE FROM passes WHERE start_s < ?", [before_s])
+    db.execute("DELETE FROM scans WHERE start_s < ?", [before_s])
+    db.execute("DELETE FROM events WHERE time_s < ?", [before_s])

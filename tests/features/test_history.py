@@ -1,0 +1,280 @@
+"""What a virtual station's history holds, judged by its simulated shafts, and what it survives."""
+
+import contextlib
+import csv
+import io
+import json
+import resource
+import shutil
+import signal
+import sqlite3
+from concurrent.futures import Future
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from skyrotor.config.load import load_config
+from skyrotor.errors import SkyrotorError
+from skyrotor.features.history.history import History
+from skyrotor.features.table import features_for
+from skyrotor.sky.times import iso_time
+from skyrotor.state.position import parked
+from skyrotor.state.storage import Storage
+from skyrotor.station import events
+from tests.support import made_up
+from tests.support.commands import HOSTILE, MARKUP, answer, command, output
+from tests.support.configs import write_config
+from tests.support.data import ROOT
+from tests.support.reference import separation_deg
+from tests.support.rig import Rig, make_setup, utc
+
+AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 30, "max_accel_deg_s2": 60}
+HELD = events.Why(events.Cause.HOLD, "It is held.")
+
+
+class Station(Rig):
+    """It can track "mast", which stands at azimuth 120°, elevation 30°."""
+
+    def __init__(self, folder, at="2026-04-27", **tables):
+        tables = {
+            "state_dir": str(folder),
+            "controller": {"tick_hz": 5},
+            "antenna": {"beamwidth_deg": 10},
+            "driver": {"emergency_stop_pin": 26},
+            "azimuth": AXIS | {"home_pin": 24},
+            "elevation": AXIS | {"home_pin": 25},
+            "targets": {"mast": {"kind": "fixed", "azimuth_deg": 120, "elevation_deg": 30}},
+        } | tables
+        self.options = "--config", write_config(folder, **tables)
+        self.path = folder / "simulated-history.db"
+        setup = make_setup(**tables)
+        storage = Storage(parked(setup.config), folder=folder)
+        super().__init__(setup, at, storage=storage, features={"history": History})
+
+    def wait(self, seconds):
+        ticks = round(seconds * 5)
+        while ticks > 0:
+            ticks -= self.advance(ticks)
+
+    def stored(self, words=""):
+        return answer(f"history {words}", *self.options)
+
+    def get(self, path="", **query):
+        return json.loads(self.station.routes[f"/api/history{path}"](query).result().text)
+
+    def happen(self, kind, *fields):
+        self.station.publish(kind(self.clock.now().utc_s, *fields))
+        self.run(0.4)
+
+    def miss(self, pass_id, name="a satellite", days_ago=0):
+        start_s = self.clock.now().utc_s - days_ago * 86_400
+        self.happen(events.PassMissed, pass_id, name, None, start_s, start_s + 600, HELD)
+
+    @property
+    def commits(self):
+        """SQLite counts them in the file's header."""
+        return int.from_bytes(self.path.read_bytes()[24:28])
+
+
+def test_the_error_and_the_track_are_those_of_the_shafts(tmp_path):
+    rig = Station(tmp_path)
+    worst_deg = separation_deg(*rig.shafts, 120, 30)
+    rig.say("track mast")
+    times_s, *shafts_deg = rig.run(100)
+    assert [(one["outcome"], one["end"]) for one in rig.stored()] == [("running", None)]
+    rig.say("stop")
+    rig.run(1)
+    (row,) = rig.stored()
+    errors_deg = separation_deg(*shafts_deg, 120, 30)
+    assert (row["outcome"], row["cause"], row["in_charge"]) == ("cut-short", "stop", "person")
+    assert row["error_basis"] == "count"
+    assert row["max_error_deg"] == pytest.approx(worst_deg, abs=0.1)
+    assert row["outside_beam_s"] == pytest.approx(0.4 + np.sum(errors_deg > 5) / 5, abs=0.3)
+    track = rig.stored(row["id"])["track"]
+    assert 40 <= len(track) <= 80
+    assert max(point["error_deg"] for point in track) == pytest.approx(worst_deg, abs=0.1)
+    for point in track[1:]:
+        true_deg = np.interp(utc(point["time"]), times_s, shafts_deg[0])
+        assert point["azimuth_deg"] == pytest.approx(true_deg, abs=0.5)
+    output(f"history {row['id']} --plot", tmp_path / "pass.svg", *rig.options)
+    output("history --plot", tmp_path / "all.svg", *rig.options)
+    assert "by step count" in "".join(ElementTree.parse(tmp_path / "pass.svg").getroot().itertext())
+    assert len(output(f"history {row['id']} --csv", *rig.options).splitlines()) == len(track) + 1
+    assert "by step count" in rig.say("history")
+    assert "a person" in rig.say(f"history {row['id']}")
+
+
+def test_a_scheduled_pass_takes_three_commits_however_often_it_is_looked_at(tmp_path):
+    tables = {"elements": made_up.group(), "schedule": {"targets": [90007]}}
+    rig = Station(tmp_path, **tables)
+    while not rig.station.ongoing_pass:
+        before = rig.commits
+        rig.advance(3000)
+    pass_id = rig.station.ongoing_pass.pass_id
+    rig.happen(events.ProgramEnded, pass_id, "rise", "record", 0, None)
+    while rig.station.ongoing_pass:
+        assert rig.get(id=pass_id)["programs"]
+        rig.wait(100)
+    rig.happen(events.ProgramEnded, pass_id, "set", "decode", 2, "it ended with status 2")
+    rig.wait(10)
+    assert rig.commits - before == 3
+    (row,) = rig.stored()
+    assert (row["outcome"], row["cause"], row["in_charge"]) == ("completed", None, "schedule")
+    assert [run["exit_status"] for run in row["programs"]] == [0, 2]
+    assert row["norad_id"] == 90007
+    assert row["elements_epoch"].startswith("2026-04-2")
+
+
+def test_a_pass_left_running_is_interrupted_and_stays_so_if_it_is_resumed(tmp_path):
+    rig = Station(tmp_path)
+    rig.say("track mast")
+    rig.run(1)
+    rig = Station(tmp_path, "2026-04-27T00:05")
+    assert [(one["outcome"], one["cause"]) for one in rig.stored()] == [("interrupted", "crash")]
+    rig.say("track mast")
+    rig.run(10)
+    rig.close()
+    (row,) = rig.stored()
+    assert row["outcome"] == "interrupted"
+    assert 300 < row["outside_beam_s"] < 310
+
+
+def test_lost_steps_put_in_doubt_the_passes_since_the_last_homing(tmp_path):
+    spots = {name: {"kind": "fixed", "azimuth_deg": 9, "elevation_deg": 9} for name in "abc"}
+    rig = Station(tmp_path, targets=spots)
+    for name, slip_deg in ("a", 0), ("b", 4), ("c", 0):
+        rig.say(f"track {name}")
+        rig.run(2)
+        rig.machine.shafts[0].slip(slip_deg)
+        rig.say("home")
+        rig.run(25)
+    doubts = {one["target"]: one["doubt_deg"] for one in rig.stored()}
+    assert doubts == {"a": None, "b": pytest.approx(4, abs=0.3), "c": None}
+    assert "In doubt" in rig.say("history")
+
+
+def test_events_are_kept_with_their_senders(tmp_path):
+    rig = Station(tmp_path)
+    for line in "goto 10 5", "status", "log", "hold", "park", "release":
+        rig.say(line)
+    rig.machine.switches["emergency_stop"].forced = True
+    rig.run(1)
+    listed = rig.stored("--events")[::-1]
+    kinds = ["start", "command", "command", "hold", "command", "command", "hold", "fault"]
+    assert [one["kind"] for one in listed] == kinds
+    assert listed[1]["text"] == "test: goto azimuth_deg=10 elevation_deg=5"
+    assert (listed[4]["sender"], "Refused" in listed[4]["text"]) == ("test", True)
+    assert "emergency stop" in rig.say("log")
+    assert rig.get("/events", limit="2", before="4")["next"] == 2
+
+
+def test_pages_join_up_and_bad_questions_are_refused(tmp_path):
+    rig = Station(tmp_path)
+    for number in range(5):
+        rig.miss(f"1-260427-0{number}")
+    first = rig.get(limit="3")
+    second = rig.get(limit="3", before=first["next"])
+    assert (first["passes"] + second["passes"], second["next"]) == (rig.stored(), None)
+    assert [one["id"][-1] for one in rig.stored()] == list("43210")
+    bad = {"limit": "0"}, {"limit": "²"}, {"before": "x"}, {"id": "' OR 1 --\ud800"}, {"page": "2"}
+    for query in bad:
+        with pytest.raises(SkyrotorError):
+            rig.get(**query)
+    assert "no track" in command("history 1-260427-01 --csv", *rig.options).err
+
+
+def test_names_stay_text(tmp_path):
+    rig = Station(tmp_path)
+    rig.miss("1-260427-00", HOSTILE + "'); DROP TABLE passes; --\ud800")
+    assert rig.stored()[0]["target"].startswith(MARKUP)
+    (row,) = csv.DictReader(io.StringIO(output("history --csv", *rig.options)))
+    assert row["target"].startswith("'=<b>")
+    assert "\x1b" not in output("history", *rig.options) + rig.say("history")
+
+
+def test_a_scan_is_kept_with_its_map(tmp_path):
+    rig, levels_db = Station(tmp_path), ((1.0, None), (0.0, 4.5))
+    rig.happen(events.ScanFinished, "scan-1", "Sun", 1.7e9, 90, 20, (-1, 1), (-2, 2), levels_db)
+    assert [one["id"] for one in rig.get("/scans")["scans"]] == ["scan-1"]
+    lines = output("history scan-1 --csv --plot", tmp_path / "map.svg", *rig.options).split()
+    assert lines[1:] == ["-1,-2,1.0", "1,-2,", "-1,2,0.0", "1,2,4.5"]
+    assert "4.5 dB" in (tmp_path / "map.svg").read_text()
+
+
+def test_old_passes_go_but_not_for_a_clock_that_is_years_ahead(tmp_path):
+    rig = Station(tmp_path)
+    rig.miss("old", days_ago=401)
+    rig.miss("new", days_ago=399)
+    assert len(Station(tmp_path, "2045-01-01").stored()) == 2
+    assert [one["id"] for one in Station(tmp_path).stored()] == ["new"]
+
+
+@pytest.mark.parametrize("spoilt", [slice(0, 100), slice(4096, 8192), slice(9000, None)])
+def test_a_damaged_history_is_kept_and_the_antenna_goes_on(tmp_path, spoilt):
+    rig = Station(tmp_path)
+    rig.miss("old")
+    data = bytearray(rig.path.read_bytes())
+    data[spoilt] = b"\xa5" * len(data[spoilt])
+    rig.path.write_bytes(data)
+    assert "is damaged" in command("history", *rig.options).err
+    rig = Station(tmp_path)
+    rig.say("track mast")
+    rig.run(8)
+    assert rig.shafts == pytest.approx((120, 30), abs=0.2)
+    assert (tmp_path / "simulated-history.db.damaged").read_bytes() == data
+    assert any("history.db.damaged" in text for text in rig.status.warnings)
+    assert [one["target"] for one in rig.stored()] == ["mast"]
+
+
+def test_a_newer_history_is_left_alone(tmp_path):
+    path = Station(tmp_path).path
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 2")
+    data = path.read_bytes()
+    rig = Station(tmp_path)
+    rig.miss("new")
+    assert any("newer skyrotor" in text for text in rig.status.warnings)
+    assert "newer skyrotor" in rig.say("history")
+    rig.close()
+    assert path.read_bytes() == data
+
+
+def test_what_a_full_disk_refuses_is_written_later(tmp_path):
+    rig = Station(tmp_path)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        rig.miss("late")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert any("not being stored" in text for text in rig.status.warnings)
+    assert rig.stored() == []
+    rig.run(31)
+    assert ([one["id"] for one in rig.stored()], rig.status.warnings) == (["late"], ())
+
+
+def test_a_hung_disk_holds_up_no_tick(tmp_path):
+    rig = Station(tmp_path)
+    rig.station.worker("history").submit = lambda _: Future()
+    rig.say("track mast")
+    rig.run(8)
+    assert rig.shafts == pytest.approx((120, 30), abs=0.2)
+    assert rig.stored() == []
+
+
+def test_no_days_switch_it_off(tmp_path):
+    path = write_config(tmp_path, history={"keep_days": 0})
+    assert "history" not in features_for(load_config(path), path)
+    assert "history is off" in Rig().say("history")
+
+
+def test_the_first_format_opens(tmp_path):
+    shutil.copy(ROOT / "tests/stored/history-1/simulated-history.db", tmp_path)
+    rig = Station(tmp_path, "2026-04-28")
+    (row,) = rig.stored()
+    assert (row["target"], row["start"][:19]) == ("mast", iso_time(utc("2026-04-27"))[:19])
+    assert rig.stored(row["id"])["track"][-1]["azimuth_deg"] == pytest.approx(120, abs=0.2)
+    assert rig.status.warnings == ()
