@@ -11,6 +11,7 @@ from skyrotor.config.restart import Restart, restart_mark
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
 MARK = "<!-- Below this line, tools/config_reference.py writes the page. -->"
 _INNER_TABLES = {
+    "schedule": ["targets"],
     "radio": ("channels",),
     "azimuth": ["encoder"],
     "simulator": ["azimuth", "slips", "jams"],

@@ -107,7 +107,8 @@ def test_a_stream_of_turns_is_one_change_and_a_warning_is_told_once():
     rig.station.warn("test", None)
     rig.tick()
     assert [event.activity for event in listener.heard(ActivityChanged)] == ["manual"]
-    assert [event.text for event in listener.heard(WarningChanged)] == ["Mind the gap.", None]
+    told = [event.text for event in listener.heard(WarningChanged) if event.topic != "suspended"]
+    assert told == ["Mind the gap.", None]
 
 
 @pytest.mark.parametrize("method", ["__init__", "tick", "hear", "next_s", "add_to_status"])

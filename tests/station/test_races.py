@@ -96,7 +96,7 @@ def test_a_bug_in_the_planner_ends_the_tracking_and_not_the_daemon(tmp_path, mon
 
 def test_a_bug_in_the_search_is_told_and_tried_again(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("skyrotor.station.schedule.scheduler.choose_slots", lambda *_: 1 / 0)
+        patch.setattr("skyrotor.station.schedule.agenda_keeper.make_agenda", lambda *_: 1 / 0)
         rig = late_rig(tmp_path, schedule={"targets": ["mast"]})
         rig.run(2)
     assert "Schedule" in rig.status.warnings[0]

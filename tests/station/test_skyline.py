@@ -12,7 +12,8 @@ from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import WatchedFiles
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.remote.web.plan import plan_json
-from skyrotor.setup.slots import choose_slots
+from skyrotor.setup.agenda.agenda import make_agenda
+from skyrotor.setup.planned_pass import Window
 from tests.support.commands import SVG, answer, output, with_group, words_in
 from tests.support.configs import write_config
 from tests.support.made_up import group, made_up_file, satellites
@@ -92,8 +93,8 @@ def test_the_antenna_follows_it_behind_the_trees(how, scanned, caplog):
 def test_the_time_behind_the_trees_is_free_for_a_lesser_target():
     tower = {"tower": {"kind": "fixed", "azimuth_deg": 20, "elevation_deg": 10}}
     setup = wooded(targets=tower, schedule={"targets": [NUMBER, "tower"]})
-    slots, _ = choose_slots(setup, utc(START) + 120)
-    assert [slot.target.norad_id for slot in slots[:3]] == [NUMBER, None, NUMBER]
+    rows = make_agenda(setup, Window(utc(START) + 120, utc(START) + 3600)).rows
+    assert [row.target.norad_id for row in rows if row.window][:3] == [NUMBER, None, NUMBER]
 
 
 def test_an_edit_of_the_file_applies_and_a_bad_one_is_refused(tmp_path):

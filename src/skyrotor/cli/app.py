@@ -23,6 +23,7 @@ COMMANDS = {
     "safe-pins": "Turn the motors off after a crash. The service does this.",
     "where": "Show where a target is, at one time or over many.",
     "passes": "List when targets rise, peak and set.",
+    "schedule": "List what the schedule will track, and why not the rest.",
     "plan": "Show how the rotator would follow the next pass.",
     "approaches": "List when a target is nearest, up or not.",
     "orbit": "Show an Earth orbit's elements and state vector.",

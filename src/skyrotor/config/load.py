@@ -96,6 +96,8 @@ def _remedy(detail: ErrorDetails, names: list[str]) -> str | None:
         if names[-1].endswith(("_pin", "_pins")):
             return "no such pin. Use BCM (GPIO) numbers from 0 to 27, not header positions."
         return f"out of range. Give a value {bound}."
+    if kind == "too_long" and (sizes := detail.get("ctx", {})).get("max_length", 0) >= 100:
+        return f"that is too many. The limit is {sizes['max_length']:,}: keep those that you use."
     if kind == "too_short" and not detail["input"]:
         return "is empty. Give at least one item."
     return _REMEDIES[kind].format(key=".".join(names)) if kind in _REMEDIES else None
@@ -141,7 +143,10 @@ def _suggestion(names: list[str], location: tuple[int | str, ...]) -> str:
         models = kinds or models
     known = sorted({key for model in models for key in model.model_fields})
     wrong = names[-1].lower()
-    if wrong not in known and f"{wrong}_deg" not in known:
+    in_rules = names[:2] == ["schedule", "targets"]
+    if in_rules and wrong in tables["schedule"][0].model_fields:
+        return "It belongs in [schedule] itself, for all targets."
+    if wrong not in known and f"{wrong}_deg" not in known and not in_rules:
         if wrong in Config.model_fields:
             return "It belongs at the top of the file, before any table."
         for name, others in tables.items():

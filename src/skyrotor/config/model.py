@@ -19,6 +19,7 @@ from skyrotor.config.locate import DEFAULT_STATE_DIR
 from skyrotor.config.mqtt import MqttConfig
 from skyrotor.config.radio import RadioConfig
 from skyrotor.config.restart import NeedsRestart, NeedsRestartToAddOrRemove
+from skyrotor.config.schedule import ScheduleConfig
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.config.sections import (
     AntennaConfig,
@@ -27,7 +28,6 @@ from skyrotor.config.sections import (
     DriverConfig,
     ElementsConfig,
     Name,
-    ScheduleConfig,
     SimulatorConfig,
     StationConfig,
     Word,

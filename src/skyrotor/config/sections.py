@@ -238,23 +238,6 @@ class ElementsConfig(Section):
     max_age_days: float = Field(14, gt=0, description="Older elements give a warning.")
 
 
-class ScheduleConfig(Section):
-    targets: tuple[NameOrNumber, ...] = Field(
-        min_length=1, max_length=500, description="Tracked unattended, highest priority first."
-    )
-    min_peak_deg: float = Field(0, ge=0, le=90, description="Leave out passes that peak lower.")
-    rehome_after_passes: int = Field(
-        0, ge=0, description="Home again after this many passes; 0 is never."
-    )
-    on_rise: tuple[Word, ...] = Field(
-        (), max_length=100, description="A program and its arguments, run as a pass begins."
-    )
-    on_set: tuple[Word, ...] = Field((), max_length=100, description="The same, as it ends.")
-    command_timeout_s: float = Field(
-        1800, gt=0, le=86_400, description="Those programs are ended after this long."
-    )
-
-
 class MishapConfig(Section):
     at_s: float = Field(ge=0, le=1e8, description="Seconds after `--from` or the daemon's start.")
     axis: AxisName = Field(description="Which shaft.")

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from skyrotor.config.sections import ScheduleConfig
+from skyrotor.config.schedule import ScheduleConfig
 from skyrotor.errors import printable
 from skyrotor.sky.times import iso_time
 from skyrotor.station.clock import Instant

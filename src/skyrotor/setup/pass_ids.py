@@ -28,7 +28,7 @@ from skyrotor.sky.target import Target
 from skyrotor.state.pass_ids import KnownPass, KnownPasses
 
 # Far more than new elements move a rise, and far less than the 88 minutes of the lowest orbit.
-_SAME_RISE_S = 1200.0
+SAME_RISE_S = 1200.0
 _NEAR_THE_HOUR_S = 600.0  # as far as `shift` can move a rise
 _REMEMBERED_S = 2 * DAY_S
 
@@ -42,7 +42,11 @@ def first_rise_s(target: Target, setup: Setup, sky_pass: Pass) -> float | None:
         )
         whole = find_passes(target, open_site, sky_pass.peak_s, sky_pass.peak_s + 1, mask_deg)
         sky_pass = whole[0] if whole else sky_pass
-    rise_s, set_s = sky_pass.rise_s, sky_pass.set_s
+    return naming_rise_s(sky_pass)
+
+
+def naming_rise_s(over_open_horizon: Pass) -> float | None:
+    rise_s, set_s = over_open_horizon.rise_s, over_open_horizon.set_s
     return None if rise_s is None or set_s is None or set_s - rise_s > DAY_S else rise_s
 
 
@@ -53,15 +57,16 @@ def identify(
     key = target_key(target)
     named_s = at_s // DAY_S * DAY_S if rise_s is None else rise_s
     for one in known:
-        if abs(one.rise_s - named_s) < _SAME_RISE_S and _is_of(one, target, setup):
+        if abs(one.rise_s - named_s) < SAME_RISE_S and _is_of(one, target, setup):
             return one
     when = time.strftime("%y%m%d" if rise_s is None else "%y%m%d-%H", time.gmtime(named_s))
-    return KnownPass(f"{_one_word(key)}-{when}", key, target.name, named_s)
+    return KnownPass(f"{one_word(key)}-{when}", key, target.name, named_s)
 
 
 def remember(known: KnownPasses, given: Iterable[KnownPass], now_s: float) -> KnownPasses:
     """Add the ids that have just been given out, and forget those of passes long over."""
-    if not (new := [one for one in given if _may_change(one) and one not in known]):
+    old = set(known)
+    if not (new := [one for one in given if one not in old and _may_change(one)]):
         return known
     return tuple(one for one in dict.fromkeys((*known, *new)) if one.rise_s > now_s - _REMEMBERED_S)
 
@@ -97,7 +102,7 @@ def _is_of(known: KnownPass, target: Target, setup: Setup) -> bool:
     return known.target_name == target.name or _number_in(known.target_key) == target.norad_id
 
 
-def _one_word(key: str) -> str:
+def one_word(key: str) -> str:
     """Return a word that is safe to type and to put in a file's name, and is this key's alone."""
     if re.fullmatch("[A-Za-z0-9]{1,20}", key):
         return key.lower()

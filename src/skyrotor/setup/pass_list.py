@@ -21,7 +21,7 @@ class Coming(NamedTuple):
 def usual_targets(setup: Setup) -> tuple[list[str], int]:
     """Return the schedule's targets, or else every satellite, and how many hours to search."""
     if schedule := setup.config.schedule:
-        return [str(target) for target in schedule.targets], 24
+        return schedule.names, 24
     words = [e.key for e in setup.catalog.entries() if e.norad_id is not None or e.table_s]
     return words, 24 // max(1, min(len(words) // 10, 12))
 

@@ -14,6 +14,7 @@ from skyrotor.drive.interface import LastingFault, Report
 from skyrotor.drive.settings import AxisName
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import Worker
+from skyrotor.state.bookings import Marks, load_marks, save_marks, set_aside
 from skyrotor.state.clock import save_clock_set, was_set_this_boot
 from skyrotor.state.fault import load_fault, save_fault
 from skyrotor.state.fix import SavedFix, save_fix, usable_fix
@@ -23,6 +24,7 @@ from skyrotor.state.position import PositionStore, Start, load_turns
 from skyrotor.state.running import mark_running, was_left_running
 from skyrotor.state.stop import Stopped, load_stopped, save_stopped
 from skyrotor.state.value import StoredValue
+from skyrotor.stored import DamagedFileError
 
 if TYPE_CHECKING:
     from skyrotor.state.encoders import SavedEncoders
@@ -43,6 +45,8 @@ class Storage:
     turns: frozenset[AxisName] = frozenset()  # whose start tells the turn of their encoder
     passes: StoredValue[KnownPasses] = field(default_factory=lambda: StoredValue(()))
     running: StoredValue[bool] = field(default_factory=lambda: StoredValue(False))
+    marks: StoredValue[Marks] = field(default_factory=lambda: StoredValue(()))
+    marks_damage: str | None = None  # a warning, until the next booking or skip
     folder: Path | None = None  # where features keep their own files
 
     @classmethod
@@ -65,6 +69,17 @@ class Storage:
             running=StoredValue(was_left_running(config), partial(mark_running, config), disk),
             folder=folder,
         )
+        marks: Marks = ()
+        try:
+            marks = load_marks(folder)
+        except DamagedFileError:
+            with suppress(OSError):
+                set_aside(folder)
+            storage.marks_damage = (
+                "The bookings and skips are lost, as bookings.json was damaged. It is kept as "
+                "bookings.json.damaged. Book and skip again."
+            )
+        storage.marks = StoredValue(marks, partial(save_marks, folder), disk)
         if config.has_encoders:
             from skyrotor.state.encoders import load_encoders, save_encoders
 
@@ -85,6 +100,7 @@ class Storage:
         writes = {
             "hold": partial(self.holds.close, self.holds.value),
             "stop": partial(self.stopped.close, self.stopped.value),
+            "list of bookings": partial(self.marks.close, self.marks.value),
             "fault": partial(self.fault.close, report.lasting_fault or self.fault.value),
             "encoders' calibration": partial(self.encoders.close, self.encoders.value),
         }

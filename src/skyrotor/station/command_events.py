@@ -51,7 +51,7 @@ class CommandEvents:
 def _only_asks(command: Command) -> bool:
     if isinstance(command, commands.FeatureCommand):
         return command.only_asks
-    return isinstance(command, commands.Question | commands.ListSightings)
+    return isinstance(command, commands.Question | commands.ShowSchedule | commands.ListSightings)
 
 
 def _arguments(command: Command) -> str:

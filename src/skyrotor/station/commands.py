@@ -188,6 +188,27 @@ class ListSwitches: ...
 class ShowTime: ...
 
 
+@dataclass(frozen=True)
+class ShowSchedule: ...
+
+
+@dataclass(frozen=True)
+class Book:
+    words: str  # a pass's id; or a target, and perhaps a time
+
+
+@dataclass(frozen=True)
+class Skip:
+    pass_id: str
+
+
+@dataclass(frozen=True)
+class Unskip:
+    """Take a skip or a booking back."""
+
+    pass_id: str
+
+
 class FeatureCommand:
     """A command that a feature carries out, and not the core."""
 
@@ -302,7 +323,8 @@ Movement = (
 Aligning = Sight | ListSightings | DropSighting
 Lookup = ShowWhere | ListCatalog | ListSwitches | ShowTime
 Question = Lookup | ListPasses | ExplainPlan
-Command = Movement | Aligning | Question | FeatureCommand
+Scheduling = ShowSchedule | Book | Skip | Unskip
+Command = Movement | Scheduling | Aligning | Question | FeatureCommand
 
 
 def word_for(command: Command) -> str:

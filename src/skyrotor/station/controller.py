@@ -44,6 +44,7 @@ from skyrotor.station.recovery import DiskRetry, Pauses
 from skyrotor.station.rotator.axis import BRAKE
 from skyrotor.station.rotator.encoder_gate import EncoderGate
 from skyrotor.station.rotator.rotator import Rotator
+from skyrotor.station.schedule.agenda_keeper import AgendaKeeper
 from skyrotor.station.schedule.pass_log import PassLog
 from skyrotor.station.schedule.scheduler import Scheduler
 from skyrotor.station.setups import Setups
@@ -106,7 +107,8 @@ class Controller:
         self.pass_log = PassLog(
             context, storage.passes, self.events.append, self.count_errors.encoders_check
         )
-        self.scheduler = Scheduler(context, self.pass_log, self.warnings)
+        agenda = AgendaKeeper(context, storage, self.warnings, self.events.append)
+        self.scheduler = Scheduler(context, agenda, self.pass_log, self.inhibits, self.warnings)
         self._pauses = Pauses(clock.now().monotonic_s)
         self._disk_retry = DiskRetry(self.rotator, self.inhibits)
         self._clock_check = ClockCheck(clock, storage.clock_was_set, self.inhibits, self.warnings)
@@ -118,7 +120,7 @@ class Controller:
         self._candidate: _Candidate | None = None
         self._fault: Inhibit | None = None  # as last acted on
         self._fault_since_s = self._traceback_s = -math.inf
-        if storage.stopped.value.schedule and setup.config.schedule:
+        if storage.stopped.value.schedule and self._could_set_off:
             self.start(Idle(context), InCharge.PERSON, Why(Cause.STOP, "It was stopped."))
             self.warnings.set("stopped", _STILL_STOPPED)
         self._check_gps(clock.now())
@@ -145,7 +147,14 @@ class Controller:
 
     @property
     def auto(self) -> bool:
-        return self._in_charge is InCharge.SCHEDULE and self.setup.config.schedule is not None
+        """Whether the whole schedule is being followed. A booking may run without that."""
+        return self.scheduler.suspension.why is None and self.setup.config.schedule is not None
+
+    @property
+    def _could_set_off(self) -> bool:
+        """Whether there is anything that would move the antenna unasked."""
+        has_bookings = any(mark.booked for mark in self.storage.marks.value)
+        return self.setup.config.schedule is not None or has_bookings
 
     @property
     def tracking(self) -> Tracking | None:
@@ -180,7 +189,9 @@ class Controller:
         if busy or self.inhibits.against(Move.TRACK):
             return now_s
         until_s = self._activity.steady_until_s(now_s)
-        return min(until_s, self.scheduler.steady_until_s(now_s)) if self.auto else until_s
+        now = self.clock.now()
+        now = Instant(now.monotonic_s + now_s - now.utc_s, now_s)
+        return min(until_s, self.scheduler.steady_until_s(now, auto=self.auto))
 
     # What commands ask for
 
@@ -197,6 +208,7 @@ class Controller:
             if name := self._activity.unchecked:
                 self.rotator.distrust(self.rotator.axes[name], "a trial of speed was cut short")
         self._activity, self._in_charge = activity, in_charge
+        self.scheduler.note_start(activity, in_charge, why, self.clock.now())
         if is_new and activity.homes_first:
             self.home(only_if_lost=False)
         change = type(activity).__name__.lower(), in_charge, why
@@ -213,9 +225,14 @@ class Controller:
         # One write for both, and none where a restart would not set off anyway.
         stopped = self.storage.stopped.value
         self._keep_stopped(
-            schedule=self.setup.config.schedule is not None or stopped.schedule,
+            schedule=self._could_set_off or stopped.schedule,
             homing=self.rotator.would_home_after_crash or stopped.homing,
         )
+
+    def store_any_stop(self) -> None:
+        """A stop is not stored while nothing could set off. A first booking changes that."""
+        if self.scheduler.suspension.is_firm:
+            self._keep_stopped(schedule=True)
 
     def home(self, *, only_if_lost: bool, only: AxisName | None = None) -> None:
         if not self.inhibits.against(Move.HOME):
@@ -232,9 +249,9 @@ class Controller:
         return reply
 
     def resume_schedule(self, why: Why) -> None:
-        if not self.auto:
-            self.scheduler.forget()
-        self.start(self._activity if self.auto else Idle(self.context), InCharge.SCHEDULE, why)
+        goes_on = self._in_charge is InCharge.SCHEDULE
+        self.start(self._activity if goes_on else Idle(self.context), InCharge.SCHEDULE, why)
+        self.scheduler.resume()
         self._keep_stopped(schedule=False, homing=False)
         self.warnings.set("stopped", None)
         self.home(only_if_lost=True)
@@ -305,6 +322,7 @@ class Controller:
         self._act_on_faults(now)
         self._check_disk(now)
         self.setups.take_up()
+        self.scheduler.update(now)
         self._choose_activity(now)
         self._steer(now)
 
@@ -319,7 +337,7 @@ class Controller:
 
     def _check_clock(self, now: Instant) -> None:
         if jump_s := self._clock_check.update(self.setup.config, now):
-            self.scheduler.clock_jumped(jump_s)
+            self.scheduler.agenda.clock_jumped(jump_s)
             self.pass_log.clock_jumped()
             for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()
@@ -346,7 +364,7 @@ class Controller:
             self._fault_since_s = self._fault_since_s if before else now.monotonic_s
             self.presses.end(now.monotonic_s)
             if not self._waits_out(fault, now):
-                resumes = self.auto and fault.keeps_schedule
+                resumes = self._in_charge is InCharge.SCHEDULE and fault.keeps_schedule
                 in_charge = InCharge.SCHEDULE if resumes else InCharge.PERSON
                 self.start(Idle(self.context), in_charge, Why(Cause.FAULT, fault.text))
             if self.inhibits.against(Move.HOME):  # at once, or homing could outlast `clear`
@@ -382,11 +400,24 @@ class Controller:
                 self.home(only_if_lost=True)
         if self._candidate:
             self._await_plan(now.utc_s)
-        elif self.auto and not self.inhibits.against(Move.TRACK):
+        elif not self.inhibits.against(Move.TRACK):
+            self._follow_agenda(now)
+
+    def _follow_agenda(self, now: Instant) -> None:
+        scheduler = self.scheduler
+        if self._activity.excludes_moves or self._activity.calibrates:  # the count is in doubt
+            scheduler.suspension.note_command(now)
+            return
+        if now.utc_s >= scheduler.resumes_s(now) and not self.rotator.homing:
+            log.info("The schedule resumes, as schedule.resume_after_s has passed")
+            self.resume_schedule(Why(Cause.SCHEDULE, "The schedule resumed by itself."))
+        if self.auto:
             self.home(only_if_lost=True)
-            if (activity := self.scheduler.choose(self._activity, now.utc_s)) is not self._activity:
-                why = Why(Cause.SCHEDULE, "The schedule moved on.")
-                self.start(activity, InCharge.SCHEDULE, why)
+        choose = scheduler.choose if self.auto else scheduler.choose_booking
+        if (activity := choose(self._activity, now.utc_s)) is not self._activity:
+            self.start(activity, InCharge.SCHEDULE, Why(Cause.SCHEDULE, "The schedule moved on."))
+            if not self.auto:
+                self.home(only_if_lost=True)
 
     def _await_plan(self, now_s: float) -> None:
         assert self._candidate
@@ -445,10 +476,11 @@ class Controller:
             self.pass_log.update(self._activity, self._in_charge, now, self.measured_s(), inhibit)
         except SkyrotorError as error:
             setpoints, why = BRAKE, Why(Cause.NO_PLAN, str(error))
+            row = self.scheduler.agenda.running
             self._end_activity(why)
-            if self.auto:
-                self.scheduler.give_up(why, now.utc_s)
-            else:
+            if row:
+                self.scheduler.give_up(row, why, now.utc_s)
+            elif not self.auto:
                 self.warnings.set("tracking", f"Tracking has stopped. {error}")
         # A leap is a motion too: the stored position is withdrawn without waiting for the verdict.
         leapt = any(encoder.has_leapt for encoder in self.encoders.values())

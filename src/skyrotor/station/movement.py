@@ -448,11 +448,12 @@ class MovementCommands:
         return f"homing {' and '.join(names)}{promise}"
 
     def _auto(self) -> str:
-        if self._controller.setup.config.schedule is None:
+        has_schedule = self._controller.setup.config.schedule is not None
+        if not (has_schedule or self._controller.scheduler.has_bookings):
             raise SkyrotorError('There is no schedule. Add [schedule] with targets = ["ISS"].')
         self._inhibits.require(Move.POINT)
         self._controller.resume_schedule(self._why())
-        return "following the schedule"
+        return "following the schedule" if has_schedule else "the bookings will run"
 
     def _clear(self) -> Answer:
         if not self._inhibits.get(Fault):

@@ -44,6 +44,7 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
         fault=fault.text if fault else None,
         warnings=controller.warnings.all(),
         auto=controller.auto,
+        suspended=controller.scheduler.suspended_status(controller.clock.now()),
         commanded_by=commanded_by,
         azimuth_axis=_axis(controller, rotator.azimuth),
         elevation_axis=_axis(controller, rotator.elevation),

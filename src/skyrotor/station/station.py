@@ -20,9 +20,11 @@ from skyrotor.setup.planned_pass import PlannedPass, plan_next_pass
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.shifts import Shifts
 from skyrotor.sky.targets.shifted import unshifted
+from skyrotor.state.pass_ids import KnownPasses
 from skyrotor.station import commands, lookups
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.arrivals import Arrivals
+from skyrotor.station.bookings import Bookings
 from skyrotor.station.clock import Instant
 from skyrotor.station.command_events import CommandEvents
 from skyrotor.station.commands import Answer, Command, Sender
@@ -56,6 +58,7 @@ class Station:
         self._arrivals = Arrivals(controller)
         self._listeners = Listeners()
         self._jobs = PendingJobs()
+        self.bookings = Bookings(controller, self.ask)
         self._scanner: StationScanner | None = None
         self._status: Status | None = None
         self._last_order: tuple[str, str] | None = None  # who gave it, and its kind
@@ -112,7 +115,12 @@ class Station:
 
     @property
     def agenda(self) -> Sequence[Row]:
-        return self._controller.scheduler.rows
+        return self._controller.scheduler.agenda.rows
+
+    @property
+    def known_passes(self) -> KnownPasses:
+        """The ids that new elements must not change."""
+        return self._controller.storage.passes.value
 
     def publish(self, event: Event) -> None:
         self._controller.events.append(event)
@@ -125,6 +133,7 @@ class Station:
         scanner = StationScanner(self._controller, why, round_target=round_target)
         self._end_scanner(why.sentence)
         self._scanner, self._last_order = scanner, (sender.name, word)
+        self._controller.scheduler.suspension.note_command(self.now())
         return scanner
 
     def _end_scanner(self, sentence: str) -> None:
@@ -192,8 +201,11 @@ class Station:
 
     def _follow_up(self) -> None:
         self._movement.poll()
+        self.bookings.poll()
         if self._scanner and (inhibit := self._controller.inhibits.against(Move.TRACK)):
             self._end_scanner(inhibit.text)
+        if self._scanner and self._scanner.has_antenna:
+            self._controller.scheduler.suspension.note_command(self.now())
         self._arrivals.update()
         self._check_age()
 
@@ -225,8 +237,11 @@ class Station:
             return self._align(command)
         if isinstance(command, commands.Question):
             return self._answer(command)
+        if isinstance(command, commands.Scheduling):
+            return self.bookings.obey(command, sender)
         self._controller.catch_up()
         answer = self._movement.obey(command, sender)
+        self._controller.scheduler.suspension.note_command(self.now())
         order = sender.name, commands.word_for(command)
         self._end_scanner("{} gave `{}`.".format(*order))
         if order != self._last_order:  # so that a stream of positions is one line

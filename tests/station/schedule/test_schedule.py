@@ -1,6 +1,5 @@
 """The schedule, judged by the simulated shafts against Skyfield."""
 
-import itertools
 import json
 import sys
 
@@ -8,33 +7,17 @@ import numpy as np
 import pytest
 
 from skyrotor.features.hooks import Programs
-from skyrotor.setup.slots import choose_slots, turnaround_s
 from tests.support.configs import FAST
 from tests.support.daemon import is_running, wait_for
 from tests.support.made_up import group, satellites
 from tests.support.reference import separation_deg, skyfield_look
-from tests.support.rig import Rig, make_setup, utc
+from tests.support.rig import Rig, make_setup
 
 AXIS = {"gear_ratio": 4.5, "max_speed_deg_s": 12, "max_accel_deg_s2": 12}
 
 
 def scheduled(**schedule):
     return make_setup(elements=group(), azimuth=FAST, elevation=FAST, schedule=schedule)
-
-
-def test_priority_settles_overlaps_and_low_passes_are_left_out():
-    numbers = list(satellites())[:30]
-    now_s = utc("2026-04-27")
-    setup = scheduled(targets=[*numbers, "moon", "nonesuch"], min_peak_deg=15)
-    slots, problems = choose_slots(setup, now_s)
-    alone, _ = choose_slots(scheduled(targets=numbers[:1], min_peak_deg=15), now_s)
-
-    assert [s.window for s in slots if s.target.norad_id == numbers[0]] == [s.window for s in alone]
-    assert min(slot.sky_pass.peak_elevation_deg for slot in slots) >= 15
-    gaps_s = [b.window.start_s - a.window.end_s for a, b in itertools.pairwise(slots)]
-    assert min(gaps_s) == pytest.approx(turnaround_s(setup))
-    assert sum(slot.target.name == "Moon" for slot in slots) > 3  # it fills the gaps
-    assert "nonesuch" in problems[-1]
 
 
 def test_some_hours_unattended(caplog):

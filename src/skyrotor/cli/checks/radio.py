@@ -69,9 +69,9 @@ def _count_channels(channels: Channels) -> str:
 
 def _channel_warnings(config: Config, channels: Channels, catalog: Catalog) -> list[str]:
     warnings = [*channels.problems, *channels.listed.notes[:_MOST_NOTES]]
-    for word in config.schedule.targets if config.schedule else ():
+    for word in config.schedule.names if config.schedule else ():
         try:
-            target = catalog.find(str(word))
+            target = catalog.find(word)
         except SkyrotorError:
             continue  # the schedule's own problem
         if not any(channel.alive for channel in channels.of(target)):

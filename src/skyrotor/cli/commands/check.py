@@ -14,7 +14,8 @@ from skyrotor.config.axis import AxisConfig
 from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
 from skyrotor.config.model import Config
-from skyrotor.config.sections import ScheduleConfig, StationConfig
+from skyrotor.config.schedule import ScheduleConfig
+from skyrotor.config.sections import StationConfig
 from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.setup.setup import element_sources, stored_fix
 from skyrotor.setup.sightings import why_stale
@@ -97,12 +98,18 @@ def _warn_of_alignment(config: Config) -> None:
 
 def _warn_of_schedule(schedule: ScheduleConfig, catalog: Catalog, folder: Path) -> None:
     """Tell now what would otherwise show only when a pass is lost."""
-    for word in schedule.targets:
+    for word in schedule.names:
         try:
-            catalog.find(str(word))
+            catalog.find(word)
         except SkyrotorError as error:
             warn(f"schedule.targets: {error}")
-    for key, argv in (("on_rise", schedule.on_rise), ("on_set", schedule.on_set)):
+    programs = [("on_rise", schedule.on_rise), ("on_set", schedule.on_set)]
+    for rules in schedule.rules():
+        programs += [
+            ("targets.on_rise", rules.on_rise or ()),
+            ("targets.on_set", rules.on_set or ()),
+        ]
+    for key, argv in dict.fromkeys(programs):
         if argv and not shutil.which(folder / argv[0] if "/" in argv[0] else argv[0]):
             warn(
                 f"schedule.{key}: {quoted(argv[0])} is no program that can be run. There is no "

@@ -218,6 +218,15 @@ VERBS = {
             range(2),
         ),
         _Verb("auto", "follow the schedule", commands.Auto),
+        _Verb("schedule", "what it will track, and why not the rest", commands.ShowSchedule),
+        _Verb(
+            "book ISS 15:38",
+            "track that pass, whatever the rules say; also book ID",
+            lambda *words: commands.Book(" ".join(words).replace('"', "")),
+            _SOME,
+        ),
+        _Verb("skip ID", "leave out one pass of the schedule", commands.Skip, range(1, 2)),
+        _Verb("unskip ID", "take a skip or a booking back", commands.Unskip, range(1, 2)),
         _Verb(
             "passes ISS",
             "the coming passes; the name may be left out",

@@ -9,6 +9,11 @@ MORE = {
         stop            brake both axes, and end homing or a turn
         The schedule stays suspended until `auto`. Other programs can still move
         the antenna, so before you climb the mast, use `hold`.""",
+    "book": """
+        book ISS        the pass that is up now, or else the next
+        book ISS 15:38  the one that is up then, in UTC, or else the next
+        book ID         a pass that `schedule` lists
+        It needs no [schedule]. A hold, a stow and a stop outrank it.""",
     "status": """
         status          the mode, the time, the angles, and every warning
         Shaft angles are counted from the motors' steps. Sky angles are where the

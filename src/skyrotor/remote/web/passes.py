@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from skyrotor.catalog.coordinates import from_coordinates
 from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.setup.pass_ids import first_rise_s, identify
 from skyrotor.setup.pass_list import MOST_TARGETS, Coming, coming_passes, usual_targets
 from skyrotor.setup.setup import Setup, target_key
 from skyrotor.setup.shifts import Shifts
 from skyrotor.sky.targets.bodies import BODIES
 from skyrotor.sky.times import iso_time
+from skyrotor.state.pass_ids import KnownPasses
 from skyrotor.station.status import as_json
 
 MOST_PASSES = 50
@@ -22,14 +24,23 @@ class _Search(NamedTuple):
     note: str | None = None
 
 
-def passes_json(setup: Setup, shifts: Shifts, search: str, now_s: float) -> dict[str, object]:
+def passes_json(
+    setup: Setup, shifts: Shifts, search: str, now_s: float, known: KnownPasses = ()
+) -> dict[str, object]:
     words, hours, note = _matches(setup, search) if search else _usual(setup)
     coming = coming_passes(setup, shifts, words, now_s, hours)
     if not search:  # those that never set would head the list for ever
         coming.sort(key=lambda one: one.sky_pass.set_s is None)
     if not coming and not note:
         note = f"There is no pass in the next {hours} hours."
-    return {"passes": [_row(one) for one in coming[:MOST_PASSES]], "note": note}
+    rows = [{"id": _id(one, setup, known, now_s), **_row(one)} for one in coming[:MOST_PASSES]]
+    return {"passes": rows, "note": note}
+
+
+def _id(coming: Coming, setup: Setup, known: KnownPasses, now_s: float) -> str:
+    target, sky_pass = coming
+    from_s = max(now_s, sky_pass.rise_s or now_s)
+    return identify(target, first_rise_s(target, setup, sky_pass), from_s, setup, known).pass_id
 
 
 def _usual(setup: Setup) -> _Search:

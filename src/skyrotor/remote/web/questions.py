@@ -11,6 +11,8 @@ from skyrotor.mount.alignment.sighting import ANGLES
 from skyrotor.remote.protocols.console import then
 from skyrotor.remote.web.passes import passes_json
 from skyrotor.remote.web.plan import plan_json
+from skyrotor.setup.agenda.rows import row_json
+from skyrotor.setup.agenda.text import calendar
 from skyrotor.setup.planned_pass import PlannedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.setup.sightings import Sightings
@@ -35,10 +37,23 @@ class Questions:
 
     async def passes(self, search: str) -> str:
         setup, shifts = self._station.setup, self._station.shifts
-        work = partial(passes_json, setup, shifts, search, self._station.status.time_s)
+        now_s, known = self._station.status.time_s, self._station.known_passes
+        work = partial(passes_json, setup, shifts, search, now_s, known)
         return await result_when_done(
             self._ask(work) if search else self._share("passes", work, setup, shifts)
         )
+
+    async def schedule(self) -> str:
+        rows = await result_when_done(self._station.bookings.rows())
+        suspended = as_json(self._station.status.suspended)
+        return await result_when_done(
+            self._ask(lambda: {"passes": list(map(row_json, rows)), "suspended": suspended})
+        )
+
+    async def calendar(self) -> str:
+        rows = await result_when_done(self._station.bookings.rows())
+        work = partial(calendar, rows, self._station.status.time_s)
+        return await result_when_done(self._station.ask(work))
 
     async def plan(self, target: str) -> str:
         planned: PlannedPass | None = None

@@ -93,6 +93,8 @@ class Routes:
             "/api/stream": ("GET", feed.respond),
             "/api/command": ("POST", self._command),
             "/api/passes": ("GET", self._passes),
+            "/api/schedule": ("GET", self._schedule),
+            "/api/schedule.ics": ("GET", self._calendar),
             "/api/plan": ("GET", self._plan),
             "/api/sightings": ("GET", self._sightings),
         } | {path: ("GET", asset.respond) for path, asset in assets.items()}
@@ -142,6 +144,12 @@ class Routes:
 
     async def _passes(self, request: web.BaseRequest) -> web.Response:
         return web.json_response(text=await self._questions.passes(_word(request, "search")))
+
+    async def _schedule(self, _: web.BaseRequest) -> web.Response:
+        return web.json_response(text=await self._questions.schedule())
+
+    async def _calendar(self, _: web.BaseRequest) -> web.Response:
+        return web.Response(text=await self._questions.calendar(), content_type="text/calendar")
 
     async def _plan(self, request: web.BaseRequest) -> web.Response:
         return web.json_response(text=await self._questions.plan(_word(request, "target")))

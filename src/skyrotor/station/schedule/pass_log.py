@@ -7,10 +7,10 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.pass_ids import identify, remember
 from skyrotor.setup.planned_pass import FollowedPass
 from skyrotor.setup.setup import target_key
-from skyrotor.setup.slots import Slot
 from skyrotor.sky.target import Target
 from skyrotor.sky.times import human_time
 from skyrotor.state.pass_ids import KnownPasses
@@ -133,13 +133,11 @@ class PassLog:
         errors = error.worst_deg, error.outside_beam_s, error.basis
         self._publish(PassEnded(now_s, *names, cut_short_by, *errors, until_s))
 
-    def leave_out(self, slot: Slot, why: Why, now_s: float) -> None:
-        target, (start_s, end_s) = slot.target, slot.window
+    def leave_out(self, row: Row, why: Why, now_s: float) -> None:
+        target, (start_s, end_s) = row.target, row.times
         log.warning("Leaving out the pass at %s. %s", human_time(start_s), why.sentence)
-        setup, known = self._context.setup, self._known.value
-        pass_id = identify(target, slot.first_rise_s, start_s, setup, known).pass_id
         self._publish(
-            PassLeftOut(now_s, pass_id, target.name, target.norad_id, start_s, end_s, why)
+            PassLeftOut(now_s, row.pass_id, target.name, target.norad_id, start_s, end_s, why)
         )
 
     def _begin(self, followed: FollowedPass, in_charge: InCharge, now: Instant) -> _Record:

@@ -1,72 +1,146 @@
-"""Following the schedule: keeps the coming slots in hand, and chooses the activity."""
+"""Carries the agenda out: chooses the activity, for the whole schedule or for bookings alone."""
 
 import math
-from functools import partial
+from itertools import pairwise
 
-from skyrotor.errors import SkyrotorError
-from skyrotor.jobs import Job
-from skyrotor.setup.agenda.rows import Row, State
-from skyrotor.setup.pass_ids import identify
+from skyrotor.setup.agenda.rows import Row
+from skyrotor.setup.agenda.slews import longest_slew_s
+from skyrotor.setup.planned_pass import Window
 from skyrotor.setup.setup import Setup
-from skyrotor.setup.slots import LOOK_AHEAD_S, Slot, choose_slots, turnaround_s
 from skyrotor.sky.times import human_time
 from skyrotor.station.activities.activity import Activity, Idle
 from skyrotor.station.activities.manual import Parking, Sweeping
 from skyrotor.station.activities.tracking import Tracking
+from skyrotor.station.clock import Instant
 from skyrotor.station.context import Context
-from skyrotor.station.events import Why
+from skyrotor.station.events import Cause, InCharge, Why
+from skyrotor.station.inhibits import ClockNotSet, Inhibits, Move, UnknownSite
+from skyrotor.station.schedule.agenda_keeper import AgendaKeeper
 from skyrotor.station.schedule.pass_log import PassLog
-from skyrotor.station.status import Warnings
+from skyrotor.station.schedule.suspension import Suspension
+from skyrotor.station.status import SuspendedStatus, Warnings
 
 _PLANNING_S = 30.0  # generous, for the slowest Pi
 _HOMING_GAP_S = 900.0
-_RETRY_S = 60.0
-_SMALL_STEP_S = 600.0  # of the clock: about as long as a low satellite's pass
 
 
 class Scheduler:
-    def __init__(self, context: Context, pass_log: PassLog, warnings: Warnings) -> None:
+    def __init__(
+        self,
+        context: Context,
+        agenda: AgendaKeeper,
+        pass_log: PassLog,
+        inhibits: Inhibits,
+        warnings: Warnings,
+    ) -> None:
         self._context = context
+        self.agenda = agenda
+        self.suspension = Suspension()
+        self.taken_over: str | None = None  # the id of a booked pass that someone has interrupted
         self._pass_log = pass_log
+        self._inhibits = inhibits
         self._warnings = warnings
-        self._slots: list[Slot] | None = None
-        self._choosing = Job[tuple[list[Slot], list[str]]](
-            context.workers.scheduling, "choosing passes"
-        )
-        self._setup: Setup | None = None
-        self._shifts = context.shifts
-        self._renew_s = -math.inf
-        self._lead_s = 0.0
-        self._failed: list[Slot] = []
+        self._tracking: Tracking | None = None  # the last that it asked for
         self._homed_at = 0  # the count of passes
+        self._lead: tuple[Setup | None, float] = None, 0.0
 
     @property
-    def rows(self) -> list[Row]:
-        rows = []
-        for slot in self._slots or ():
-            one, setup = slot.sky_pass, self._context.setup
-            pass_id = identify(slot.target, slot.first_rise_s, slot.window.start_s, setup).pass_id
-            facts = one.rise_s, one.set_s, one.peak_elevation_deg, slot.window
-            state: State = "whole" if slot.window == (one.rise_s, one.set_s) else "part"
-            rows.append(Row(pass_id, slot.target, *facts, state, None))
-        return rows
+    def _lead_s(self) -> float:
+        """How long before a pass the antenna sets off."""
+        if self._lead[0] is not (setup := self._context.setup):
+            programs_s = setup.config.schedule.lead_s + 1 if setup.config.schedule else 0.0
+            self._lead = setup, max(longest_slew_s(setup.mount) + _PLANNING_S, programs_s)
+        return self._lead[1]
+
+    @property
+    def has_bookings(self) -> bool:
+        return any(row.booked for row in self.agenda.tracked)
+
+    @property
+    def cannot_plan(self) -> str | None:
+        """Why there can be no agenda yet, if that is so."""
+        inhibit = self._inhibits.get(ClockNotSet) or self._inhibits.get(UnknownSite)
+        return f"There is no agenda until {inhibit.until}." if inhibit else None
+
+    def update(self, now: Instant) -> None:
+        """Called in every tick, whoever is in charge."""
+        if not self.cannot_plan:
+            ongoing = self._pass_log.ongoing
+            self.agenda.note(now.utc_s, ongoing.pass_id if ongoing else None, self._hindrance())
+            self.agenda.update(now)
+        schedule, text = self._context.setup.config.schedule, None
+        if self._is_suspended:
+            text = self.suspension.warning(schedule, now, self._next_lost(now))
+        self._warnings.set("suspended", text)
+
+    def note_start(self, activity: Activity, in_charge: InCharge, why: Why, now: Instant) -> None:
+        self.suspension.note(in_charge, why, now)
+        if activity is not self._tracking:
+            running, self.agenda.running = self.agenda.running, None
+            if running and running.booked and why.cause in (Cause.COMMAND, Cause.CLIENT):
+                self.taken_over = running.pass_id
+
+    def resume(self) -> None:
+        if self.suspension.why:
+            self.agenda.try_again()
+        self.suspension.end()
+        self.taken_over = None
+
+    # The suspension
+
+    @property
+    def _is_suspended(self) -> bool:
+        """With no [schedule], only a suspension that costs a booking is worth telling of."""
+        if self.suspension.why is None:
+            return False
+        has_schedule = self._context.setup.config.schedule is not None
+        return has_schedule or (self.suspension.is_firm and self.has_bookings)
+
+    def _runs_anyway(self, row: Row) -> bool:
+        return row.booked and not self.suspension.is_firm and row.pass_id != self.taken_over
+
+    def _hindrance(self) -> Why | None:
+        if not (tracked := self.agenda.tracked):
+            return None
+        if inhibit := self._inhibits.against(Move.TRACK):
+            return Why(inhibit.cause, inhibit.text)
+        return None if self._runs_anyway(tracked[0]) else self.suspension.why
+
+    def _next_lost(self, now: Instant) -> Row | None:
+        row = next((row for row in self.agenda.tracked if not self._runs_anyway(row)), None)
+        return row if row and row.times.start_s < self.resumes_s(now) else None
+
+    def resumes_s(self, now: Instant) -> float:
+        return self.suspension.resumes_s(self._context.setup.config.schedule, now)
+
+    def suspended_status(self, now: Instant) -> SuspendedStatus | None:
+        if (why := self.suspension.why) is None or not self._is_suspended:
+            return None
+        resumes_s, lost = self.resumes_s(now), self._next_lost(now)
+        return SuspendedStatus(
+            by=why.sender,
+            cause=why.cause.value,
+            reason=why.sentence,
+            since_s=self.suspension.since_s,
+            resumes_s=resumes_s if math.isfinite(resumes_s) else None,
+            bookings_go_on=not self.suspension.is_firm,
+            next_lost=lost.pass_id if lost else None,
+        )
+
+    # The activity
 
     def choose(self, activity: Activity, now_s: float) -> Activity:
         """Return what the antenna should be doing, which may be what it is doing."""
         context = self._context
-        self._update(now_s, context.setup)
-        if self._slots is None:
+        if not self.agenda.is_known:
             return Idle(context) if isinstance(activity, Tracking) else activity
         parking = activity if isinstance(activity, Parking) and not activity.outdated else None
-        slot = self._slots[0] if self._slots else None
-        ahead_s = slot.window.start_s - now_s if slot else math.inf
+        row = self.agenda.tracked[0] if self.agenda.tracked else None
+        ahead_s = row.times.start_s - now_s if row else math.inf
         # In a short gap, going to park and straight back would only be wear.
         soon = ahead_s <= self._lead_s * (1 if parking else 2)
-        if slot and (soon or (context.setup.site.skyline and _is_hidden(activity, slot, now_s))):
-            if isinstance(activity, Tracking) and activity.follows(slot.target, slot.window):
-                activity.window = slot.window
-                return activity
-            return Tracking(context, slot.target, slot.window)
+        if row and (soon or self._is_hidden(activity, row)):
+            return self._track(activity, row)
         if isinstance(activity, Sweeping):
             return activity
         if parking and parking.arrived and ahead_s > _HOMING_GAP_S and self._homing_is_due():
@@ -74,71 +148,61 @@ class Scheduler:
             return Parking(context, homes_first=True)
         return parking or Parking(context)
 
-    def steady_until_s(self, now_s: float) -> float:
-        """Return the UTC time before which `choose` will not change its mind."""
-        if self._slots is None or self._choosing.is_started:
-            return -math.inf
-        if not self._slots:
-            return self._renew_s
-        start_s, end_s = self._slots[0].window
+    def choose_booking(self, activity: Activity, now_s: float) -> Activity:
+        """The same while the schedule is suspended, or there is none: only a booking moves it."""
+        row = self._next_booking()
+        if row and (row.times.start_s - now_s <= self._lead_s or self._is_hidden(activity, row)):
+            return self._track(activity, row)
+        is_done = activity is self._tracking and self.agenda.running and self.agenda.running.booked
+        return Parking(self._context) if is_done else activity
+
+    def _next_booking(self) -> Row | None:
+        return next(filter(self._runs_anyway, self.agenda.tracked), None)
+
+    def _track(self, activity: Activity, row: Row) -> Tracking:
+        window, running = self._window(row), self.agenda.running
+        if activity is self._tracking and self._tracking.follows(row.target, window):
+            goes_on = running is None or running.pass_id == row.pass_id or row.set_s is not None
+            if goes_on:
+                self._tracking.window, self.agenda.running = window, row
+                return self._tracking
+        self._tracking, self.agenda.running = Tracking(self._context, row.target, window), row
+        return self._tracking
+
+    def _window(self, row: Row) -> Window:
+        """Stay with a target while it is behind the skyline, unless another has that time."""
+        start_s, end_s = row.times
+        if self._context.setup.site.skyline:
+            tracked = self.agenda.tracked
+            for before, later in pairwise(tracked[tracked.index(row) :]):
+                to_the_trees = before.times.end_s == before.up.end_s
+                if later.pass_id != row.pass_id or not to_the_trees or later.times[0] > later.up[0]:
+                    break
+                end_s = later.times.end_s
+        return Window(start_s, end_s)
+
+    def _is_hidden(self, activity: Activity, row: Row) -> bool:
+        """Whether the row goes on with a target that is being followed behind the skyline."""
+        return activity is self._tracking and self._tracking.follows(row.target, row.times)
+
+    def steady_until_s(self, now: Instant, *, auto: bool) -> float:
+        """Return the UTC time before which it will not change its mind."""
+        row = next(iter(self.agenda.tracked), None) if auto else self._next_booking()
+        start_s = row.times.start_s if row else math.inf
         turns_s = start_s - 2 * self._lead_s, start_s - self._lead_s
-        return min(self._renew_s, end_s, *(s for s in turns_s if s >= now_s))
+        until_s = min(self.agenda.steady_until_s, self.resumes_s(now))
+        return min([until_s, *(s for s in turns_s if s >= now.utc_s)])
 
     def describe_next(self) -> str:
-        if not self._slots:
+        if not self.agenda.tracked:
             return "the schedule has no pass in the next day"
-        slot = self._slots[0]
-        return f"next is {slot.target.name} at {human_time(slot.window.start_s)}"
+        row = self.agenda.tracked[0]
+        return f"next is {row.target.name} at {human_time(row.times.start_s)}"
 
-    def clock_jumped(self, by_s: float) -> None:
-        """Choose anew. After a small step the slots in hand serve meanwhile, so a pass goes on."""
-        slots = self._slots
-        self.forget()
-        if abs(by_s) <= _SMALL_STEP_S:
-            self._slots = slots
-
-    def forget(self) -> None:
-        self._choosing.cancel()
-        self._slots = self._setup = None
-
-    def _update(self, now_s: float, setup: Setup) -> None:
-        if self._context.shifts is not self._shifts:
-            self._shifts, self._renew_s = self._context.shifts, -math.inf
-        if not self._choosing.is_started and (setup is not self._setup or now_s >= self._renew_s):
-            self._failed = [
-                slot for slot in self._failed if setup is self._setup and slot.window.end_s > now_s
-            ]
-            self._setup, self._renew_s = setup, now_s + LOOK_AHEAD_S / 4
-            self._lead_s = turnaround_s(setup) + _PLANNING_S
-            search = partial(choose_slots, setup, now_s, self._failed[:], self._shifts)
-            self._choosing.start(search)
-        if self._choosing.is_done:
-            try:
-                self._slots, problems = self._choosing.take()
-            except SkyrotorError as error:
-                self._slots, problems = self._slots or [], [str(error)]
-                self._renew_s = now_s + _RETRY_S
-            more = f" ({len(problems) - 1} more targets are left out.)" * (len(problems) > 1)
-            self._warnings.set("schedule", f"Schedule: {problems[0]}{more}" if problems else None)
-        while self._slots and self._slots[0].window.end_s < now_s:
-            self._slots.pop(0)
-
-    def give_up(self, why: Why, now_s: float) -> None:
-        if self._slots:
-            slot = self._slots.pop(0)
-            self._failed.append(slot)
-            self._renew_s = -math.inf
-            self._pass_log.leave_out(slot, why, now_s)
+    def give_up(self, row: Row, why: Why, now_s: float) -> None:
+        self.agenda.give_up(row)
+        self._pass_log.leave_out(row, why, now_s)
 
     def _homing_is_due(self) -> bool:
         schedule, passes = self._context.setup.config.schedule, self._pass_log.count
         return schedule is not None and 0 < schedule.rehome_after_passes <= passes - self._homed_at
-
-
-def _is_hidden(activity: Activity, slot: Slot, now_s: float) -> bool:
-    """Whether the slot was chosen anew while its target is being followed behind the skyline."""
-    return (
-        isinstance(activity, Tracking)
-        and activity.follows(slot.target, slot.window)
-        and not activity.is_up(now_s)
-    )
