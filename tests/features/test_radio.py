@@ -23,7 +23,7 @@ from skyrotor.station.commands import Point, Sender
 from tests.support import made_up
 from tests.support.configs import config_tables
 from tests.support.daemon import free_port
-from tests.support.radio import DOWN, LIGHT_KM_S, LINEAR_TABLE, REPEATER_TABLE, UP, high_pass
+from tests.support.radio import DOWN, LIGHT_KM_S, LINEAR_TABLE, REPEATER_TABLE, UP, high_pass, tone
 from tests.support.reference import SITE, separation_deg, skyfield_time
 from tests.support.rig import Rig, make_setup, utc
 
@@ -72,12 +72,127 @@ def test_tune_lists_chooses_places_corrects_and_remembers(tmp_path):
     status, receiver = rig.status.radio, rig.radio.simulated["downlink"].receiver
     assert (status.channel, status.connected) == ("linear", True)
     assert status.downlink_hz == pytest.approx(receiver.frequency_hz, abs=15)
-    sample = Path(__file__).parents[1] / "stored" / "tuning-1"
-    assert (tmp_path / "tuning.json").read_text() == (sample / "tuning.json").read_text()
+    rig.close()
+    stored = Path(__file__).parents[1] / "stored"
+    assert (tmp_path / "tuning.json").read_text() == (stored / "tuning-2/tuning.json").read_text()
 
-    rig = station(state_dir=shutil.copytree(sample, tmp_path / "copy"))
+    for version, place_hz, up_hz in (1, DOWN.centre_hz, UP.centre_hz), (2, 435.62e6, 145.985e6):
+        copy = shutil.copytree(stored / f"tuning-{version}", tmp_path / f"copy-{version}")
+        rig = station(state_dir=copy)
+        rig.say("track OVERHEAD")
+        assert_tuned(rig, place_hz, up_hz + 300)
+
+
+BEACON_TABLE = {"target": "OVERHEAD", "name": "70 cm beacon", "downlink_hz": "435,9", "mode": "CW"}
+THREE = {"uplink": "split", "channels": [BEACON_TABLE, REPEATER_TABLE, LINEAR_TABLE]}
+
+
+def tracking(radio=THREE, **options):
+    rig = station(radio=radio, **options)
     rig.say("track OVERHEAD")
-    assert_tuned(rig, DOWN.centre_hz, UP.centre_hz + 300)
+    rig.run(2)
+    return rig, rig.radio.simulated["downlink"]
+
+
+def said(rig, line):
+    reply = rig.say(line)
+    rig.run(2)
+    return reply
+
+
+@pytest.mark.parametrize(("uplink", "first"), [("split", "voice"), (None, "70 cm beacon")])
+def test_a_station_that_can_transmit_prefers_a_repeater(uplink, first):
+    rig, _ = tracking(THREE | {"uplink": uplink})
+    assert rig.status.radio.channel == first
+
+
+def test_channels_by_name_and_a_tone_and_mode_for_the_moment():
+    rig, radio = tracking()
+    assert "tone 67.0 Hz" in rig.say("status")
+    assert (rig.status.radio.uplink_confirmed, rig.status.radio.transmit_warning) == (True, None)
+    assert "tone 74.4 Hz" in said(rig, "tune tone 74,4 Hz")
+    assert (tone(radio.transmitter), rig.status.radio.tone_hz) == (74.4, 74.4)
+    assert "no tone" in said(rig, "tune tone off")
+    assert tone(radio.transmitter) is None
+    said(rig, "tune VOICE")
+    assert tone(radio.transmitter) == 67.0
+    said(rig, "tune lin")
+    assert (tone(radio.transmitter), radio.transmitter.mode) == (None, "LSB")
+    said(rig, "tune 435.620")
+    assert "mode CW" in said(rig, "tune mode cw")
+    assert (radio.receiver.mode, radio.transmitter.mode, rig.status.radio.mode) == ("CW",) * 3
+    said(rig, "tune 70 cm")
+    assert (rig.status.radio.channel, radio.split) == ("70 cm beacon", False)
+    said(rig, "tune linear")
+    assert (radio.receiver.mode, rig.status.radio.place_hz) == ("USB", 435_620_000)
+    for line, why in {
+        "tune tone 67": "only in FM",
+        "tune mode BPSK": "is no mode",
+        "tune tone": "Give a value",
+        "tune e": "any of 3 channels",
+        "tune nothing": "no channel called",
+    }.items():
+        assert why in rig.say(line)
+    rig.say("tune voice")
+    assert "`tune tone 74.4`" in rig.say("tune tone 74")
+
+
+@pytest.mark.parametrize("how", ["tune off", "exit", "another config"])
+def test_split_and_tone_go_back(how):
+    rig, radio = tracking()
+    assert (radio.split, tone(radio.transmitter)) == (True, 67.0)
+    if how == "another config":
+        rig.station.offer_setup(
+            make_setup(elements=made_up.group(), radio=THREE | {"uplink": None})
+        )
+        rig.run(3)
+    else:
+        rig.close() if how == "exit" else said(rig, how)
+    assert not radio.split
+    assert [(vfo.tone_on, vfo.tone_hz) for vfo in radio.vfos.values()] == [(False, 88.5)] * 2
+
+
+def test_a_radio_that_another_program_has_taken_is_not_put_back():
+    rig, radio = tracking()
+    rig.station.obey(Point(10, 10), Sender("Gpredict"))
+    rig.run(1)
+    rig.close()
+    assert radio.split
+
+
+def test_a_channel_of_several_targets_goes_on_from_one_to_the_next():
+    others = [satellite.name for satellite in made_up.satellites().values()]
+    other = next(name for name in others if name != "OVERHEAD")
+    channels = [REPEATER_TABLE | {"target": other}, LINEAR_TABLE | {"target": [90007, other]}]
+    rig, radio = tracking({"uplink": "split", "channels": channels})
+    for line in ("tune 435.620", "tune down +200", "tune mode CW"):
+        said(rig, line)
+    before_hz = radio.receiver.frequency_hz
+    assert said(rig, f"track {other}").startswith("ok")
+    status = rig.status.radio
+    assert (status.channel, status.satellite_downlink_hz) == ("linear", 435_620_200)
+    assert (rig.status.target, radio.receiver.mode) == (other, "CW")
+    assert abs(radio.receiver.frequency_hz - before_hz) > 100
+
+
+def test_satpc32s_channels_are_found_by_name_or_alias(tmp_path):
+    lines = ["Overhead,437800,145990,FM,FM,NOR,0,0,voice", "OV-07,435640,0,CW,CW,NOR,0,0"]
+    (tmp_path / "Doppler.SQF").write_text("\n".join([*lines, "AO-10,145900,0,CW,CW,NOR,0,0"]))
+    radio = {"uplink": "split", "transmitters": [str(tmp_path)]}
+    rig, _ = tracking(radio, aliases={"OV-7": 90007})
+    assert [each.name for each in rig.status.radio.channels] == ["voice", "435640 kHz CW"]
+    assert_tuned(rig, 437.8e6, 145.99e6)
+
+
+def test_frequencies_in_the_config_are_read_as_typed_values():
+    channel = LINEAR_TABLE | {"downlink_hz": ["435.61 MHz", "435670kHz"], "tone_hz": "67,0 Hz"}
+    channel |= {"uplink_lo_hz": "0", "downlink_lo_hz": "5.15GHz"}
+    tables = {"channels": [channel], "downlink_lo_hz": "-125MHz", "uplink_lo_hz": "5000000"}
+    radio = make_setup(radio=tables).config.radio
+    (read,) = radio.channels
+    assert (read.downlink_hz, read.tone_hz) == (DOWN, 67)
+    assert (read.uplink_lo_hz, read.downlink_lo_hz) == (0, 5.15e9)
+    assert (radio.downlink_lo_hz, radio.uplink_lo_hz) == (-125e6, 5e6)
 
 
 def test_a_damaged_store_is_a_warning_until_the_next_choice(tmp_path):
@@ -115,6 +230,8 @@ def test_a_silent_radio_stops_neither_the_antenna_nor_the_other_radio():
     assert (rig.status.radio.connected, rig.status.radio.uplink_hz) == (False, None)
     assert "uplink radio at 127.0.0.1:9 does not answer" in rig.status.warnings[0]
     assert rig.status.radio.downlink_hz > DOWN.centre_hz
+    assert [radio.connected for radio in rig.status.radio.radios] == [True, False]
+    assert "down 435.6" in rig.say("status")
     rig.radio.simulated["uplink"].silent = False
     rig.run(3)
     assert_tuned(rig, DOWN.centre_hz, UP.centre_hz)
@@ -237,6 +354,9 @@ def test_the_schedule_keeps_a_shifted_satellite_until_it_really_sets():
         ({"downlink_hz": [435.61, 435.67]}, "looks like MHz"),
         ({"downlink_hz": [435_670_000, 435_610_000]}, "no passband"),
         ({"downlink_hz": list(DOWN)}, "differ too much in width"),
+        ({"downlink_hz": "145800"}, "could be in Hz, kHz or MHz"),
+        ({"downlink_lo_hz": 5150}, "looks like MHz"),
+        ({"target": []}, "1 to 500 targets"),
         ({"inverting": True}, "no passband"),
         ({"mode": "BPSK"}, "USB"),
         ({"tone": 67}, "Did you mean tone_hz"),

@@ -69,11 +69,54 @@ def test_a_mode_that_hamlib_lacks_is_mapped_with_a_note(listed, mode):
 
 @pytest.mark.parametrize(
     ("name", "tone_hz"),
-    [("FM CTCSS 67.0 Hz", 67), ("Voice (141.3Hz PL)", 141.3), ("tone 1750", None), ("SO-67", None)],
+    [
+        ("FM CTCSS 67.0 Hz", 67),
+        ("Voice (141.3Hz PL)", 141.3),
+        ("Mode V/U FM (67Hz)", 67),
+        ("FM_PL88.5", 88.5),
+        ("SO-121 CTCSS 67,0", 67),
+        ("tone 1750", None),
+        ("SO-67", None),
+        ("SO-67 tone", None),
+        ("shift 170 Hz", None),
+        ("Simple 100", None),
+    ],
 )
 def test_a_tone_is_found_in_the_description(name, tone_hz):
     (channel,) = read({"description": name, "mode": "FM", "uplink_low": 145e6}).channels[7]
     assert channel.tone_hz == tone_hz
+
+
+def test_gpredicts_tones_and_misspelt_keys():
+    links = "UP_LOW=145870000\nDOWN_LOW=436700000\n"
+    text = f"[a]\n{links}MODE=FM, PL 67.0 Hz\n[b]\n{links}MODE=FM\nPL=88.5\nBAUD=1200\nTOEN=1\n"
+    found = read_list((text + TRSP.replace("INVERT", "INVERTING")).encode(), "list", "1.trsp")
+    first, second, linear, _ = found.channels[1]
+    assert (first.tone_hz, second.tone_hz, linear.uplink_mode) == (67, 88.5, "LSB")
+    (note,) = found.notes
+    assert "TOEN" in note
+    assert "TOEN" in second.describe()
+
+
+SQF = """\
+; three lines of comment
+A-1,437800,145990,FM,FMN,Nor,0,0,voice, tone 67.0
+A-1,435640.5,145965,USB,LSB,REV,0,0
+B-2,2401200,0,CWN,CW,NOR,2256000,99,S band
+B-2,435640,5,145965,USB,LSB,REV,0,0
+"""
+
+
+def test_satpc32s_file():
+    found = read_list(SQF.replace("\n", "\r\n").encode(), "list", "Doppler.SQF")
+    (voice, linear), (beacon,) = found.named.values()
+    assert (voice.downlink, voice.uplink.low_hz, voice.tone_hz) == ((437.8e6,) * 2, 145.99e6, 67)
+    assert (linear.downlink.centre_hz, linear.uplink_mode) == (435_640_500, "LSB")
+    assert linear.uplink_hz(435_641_500) == 145_964_000
+    assert "width is assumed" in linear.note
+    assert (beacon.uplink, beacon.mode, beacon.downlink_lo_hz) == (None, "CW", 2256e6)
+    (note,) = found.notes
+    assert "point for decimals" in note
 
 
 def test_drift_is_in_parts_per_billion_and_no_part_of_what_is_remembered():

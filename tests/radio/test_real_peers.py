@@ -38,7 +38,7 @@ def test_the_daemon_finds_rigctld_tunes_it_in_split_and_follows_its_dial(tmp_pat
         assert daemon.say("track OVERHEAD").startswith("ok")
         wait_for(lambda: "Start rigctld" in " ".join(daemon.status()["warnings"]))
         with rigctld(*options, port=port) as dummy:
-            wait_for(lambda: daemon.status()["radio"]["connected"])
+            wait_for(lambda: daemon.status()["radio"]["uplink_confirmed"])
             assert tuned(dummy, 437.8e6, 145.99e6)
             assert (dummy.ask("c"), dummy.ask("m", lines=2)) == ("670", "FM")
             daemon.say("tune 2")
@@ -54,6 +54,14 @@ def test_the_daemon_finds_rigctld_tunes_it_in_split_and_follows_its_dial(tmp_pat
             assert (dummy.ask("t"), daemon.status()["radio"]["connected"]) == ("0", True)
         wait_for(lambda: not daemon.status()["radio"]["connected"])
         assert daemon.status()["mode"] == "tracking"
+        assert "not safe to transmit" in daemon.status()["radio"]["transmit_warning"]
+        with rigctld(*options, port=port) as dummy:
+            daemon.say("tune voice")
+            wait_for(lambda: daemon.status()["radio"]["uplink_confirmed"])
+            assert (dummy.ask("s", lines=2), dummy.ask("u", "TONE")) == ("1", "1")
+            daemon.process.terminate()
+            assert daemon.process.wait(60) == 0
+            assert (dummy.ask("s", lines=2), dummy.ask("u", "TONE")) == ("0", "0")
 
 
 @pytest.mark.parametrize(
@@ -61,7 +69,7 @@ def test_the_daemon_finds_rigctld_tunes_it_in_split_and_follows_its_dial(tmp_pat
     [
         (b"", "does not answer"),
         (b"HTTP/1.1 400 Bad Request\r\n", "does not talk like"),
-        (b"\xff" * 5000, "does not talk like"),
+        (b"\xff" * 50_000, "does not talk like"),
         (None, "has hung up"),
     ],
     ids=["silent", "web", "flood", "gone"],
@@ -130,9 +138,10 @@ def test_doctor_and_check_know_the_radio(tmp_path):
         radio |= {"channels": [LINEAR_TABLE], "transmitters": ["missing.json"]}
         options = configured(tmp_path, radio=radio, elements=made_up.group())
         config = load_config(options[1])
-        down, up, missing, channels = check_radio(config, config.radio, running=False)
+        down, cache, up, missing, channels = check_radio(config, config.radio, running=False)
     assert (down.status, up.status) == ("ok", "warning")
-    assert "145.000 MHz" in down.text
+    assert "(Hamlib Dummy) answers, and is on 145.000 MHz" in down.text
+    assert "poll_interval=0" in cache.remedy
     assert "Start rigctld" in up.remedy
     assert "missing.json" in missing.text
     assert "1 of your own" in channels.text

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skyrotor.radio.session import Role
 from skyrotor.radio.simulator import SimulatedRadio
+from skyrotor.radio.tuner import Wish
 from tests.support.radio import (
     ALL_UHF,
     DOWN,
@@ -19,9 +21,12 @@ from tests.support.radio import (
     high_pass,
     standing_errors_hz,
     timed_bench,
+    tone,
+    tuning_at,
 )
 
 CENTRE_HZ = DOWN.centre_hz
+ASKED = {"\\chk_vfo", "\\dump_caps", *"tvsfimxcu"}
 
 
 def overhead(**options):
@@ -43,8 +48,8 @@ def test_both_links_stay_within_25_hz_for_a_whole_pass():
     bench.run(2)
     assert max(bench.errors_hz(sky.set_s - sky.rise_s)) < 25
     assert (bench.radio.receiver.mode, bench.radio.transmitter.mode) == ("USB", "LSB")
-    assert [bench.count(setting) for setting in "SMX"] == [2, 1, 1]
-    assert {line.split()[0] for line in bench.heard} == {"\\chk_vfo", *"tvfmFISMX"}  # never T
+    assert [bench.count(setting) for setting in "SMX"] == [4, 1, 1]
+    assert {line.split()[0] for line in bench.heard} == ASKED | set("FISMXVU")  # never T
 
 
 @pytest.mark.parametrize("names_vfos", [False, True])
@@ -90,7 +95,7 @@ def test_fm_is_retuned_by_hundreds_of_hertz_and_has_its_tone_on_the_transmit_vfo
     before = bench.count("F")
     assert max(bench.errors_hz(10, 437.8e6, 145.99e6)) < 260
     assert 8 <= bench.count("F") - before <= 14  # it moves by 2.6 kHz
-    assert (bench.radio.vfo, bench.radio.transmitter.tone_hz) == ("VFOA", 67.0)
+    assert (bench.radio.vfo, tone(bench.radio.transmitter)) == ("VFOA", 67.0)
 
 
 class LikeHamlib(SimulatedRadio):
@@ -118,7 +123,7 @@ def test_a_split_that_was_ended_by_hand_between_passes_is_made_again():
 @pytest.mark.parametrize("selected", ["VFOA", "VFOB"])
 def test_the_vfos_are_known_by_their_other_names(selected):
     bench = overhead(radio=LikeHamlib(vfo=selected), channel=REPEATER)
-    assert (bench.radio.vfo, bench.radio.transmitter.tone_hz) == ("VFOA", 67.0)
+    assert (bench.radio.vfo, tone(bench.radio.transmitter)) == ("VFOA", 67.0)
     assert max(bench.errors_hz(2, 437.8e6, 145.99e6)) < 260
     assert bench.tuner.warning() is None
 
@@ -249,7 +254,7 @@ GQRX, SDRPP = UNKNOWN | {"S": "RPRT 1"}, UNKNOWN | {"chk_vfo": "CHKVFO 0", "S": 
 
 @pytest.mark.parametrize("dialect", [GQRX, SDRPP])
 def test_sdr_programs_are_tuned_and_say_that_they_cannot_work_split(dialect):
-    bench = overhead(radio=Lacking(**dialect), split_vfo=None)
+    bench = overhead(radio=Lacking(**dialect), role=Role.ALONE)
     assert bench.errors_hz(3)[0] < 25
     assert (bench.radio.receiver.mode, bench.tuner.warning(), bench.count("t")) == ("USB", None, 1)
     bench = overhead(radio=Lacking(**dialect))
@@ -279,7 +284,7 @@ def test_trouble_is_a_warning_with_its_remedy(replies, warning, connected):
     assert bench.tuner.warning() is None or "M" in replies
 
 
-@pytest.mark.parametrize("command", "tvCU")
+@pytest.mark.parametrize("command", "tvsixcuCU")
 def test_a_command_that_is_never_answered_is_given_up(command):
     bench = Bench(high_pass().rise_s, REPEATER)
     ask = bench.wire.ask
@@ -292,7 +297,9 @@ def test_a_command_that_is_never_answered_is_given_up(command):
     bench.run(12)
     assert max(bench.errors_hz(5, 437.8e6, 145.99e6)) < 200
     assert bench.tuner.connected
-    assert ("refuses the tone" in (bench.tuner.warning() or "")) == (command in "vCU")
+    assert (bench.tuner.transmit_warning() is None) == (command in "ts")
+    assert bench.tuner.has_confirmed_uplink == (command in "ts")
+    assert bench.radio.transmitter.tone_on == (command not in "vCU")
 
 
 def test_converters_are_subtracted_and_nothing_below_one_is_sent():
@@ -302,3 +309,66 @@ def test_converters_are_subtracted_and_nothing_below_one_is_sent():
     assert heard_hz + 407e6 == pytest.approx(high_pass().heard_hz(CENTRE_HZ, times_s), abs=25)
     assert (sent_hz, bench.count("I")) == (145e6, 0)
     assert "radio.uplink_lo_hz" in bench.tuner.warning()
+
+
+def test_an_oscillator_above_the_signal_reverses_doppler_sideband_and_dial():
+    bench = overhead(channel=replace(LINEAR, downlink_lo_hz=580e6, uplink_lo_hz=0))
+    bench.tuning.oscillators_hz = {"downlink": 407e6, "uplink": 116e6}  # the channel's win
+    times_s, shown_hz, sent_hz = bench.run(3)
+    assert 580e6 - shown_hz == pytest.approx(high_pass().heard_hz(CENTRE_HZ, times_s), abs=25)
+    assert sent_hz == pytest.approx(high_pass().sent_hz(UP.centre_hz, times_s), abs=25)
+    assert (bench.radio.receiver.mode, bench.radio.transmitter.mode) == ("LSB", "LSB")
+    just_after_a_write(bench)
+    bench.radio.receiver.frequency_hz += 7003
+    bench.run(1)
+    assert bench.tuning.place_hz - CENTRE_HZ == pytest.approx(-7003, abs=40)
+
+
+@pytest.mark.parametrize(
+    ("replies", "why"),
+    [
+        ({"I": "RPRT 0"}, "would send on 145.000 MHz"),
+        ({"X": "RPRT 0"}, "would send in FM, not LSB"),
+        ({"S": "RPRT 0"}, "receives in LSB"),
+    ],
+)
+def test_a_setting_that_is_acknowledged_and_not_made_is_caught(replies, why):
+    bench = Bench(high_pass().rise_s, radio=Lacking(**replies))
+    bench.run(2)
+    assert why in bench.tuner.transmit_warning()
+    assert "not safe to transmit" in bench.tuner.warning()
+    assert not bench.tuner.has_confirmed_uplink
+    bench.radio.replies = {}
+    bench.run(4)
+    assert (bench.tuner.warning(), bench.tuner.has_confirmed_uplink) == (None, True)
+
+
+def test_the_filter_is_left_alone_unless_the_mode_changes():
+    bench = overhead()
+    bench.tuner.use(tuning_at(replace(LINEAR, key="other"), bench.start_s))
+    bench.run(2)
+    assert (bench.count("M"), bench.count("X")) == (1, 1)
+
+
+def test_a_radio_that_only_receives_keeps_its_split_and_tone():
+    bench = overhead(channel=REPEATER, role=Role.ALONE)
+    bench.tuner.wish = Wish.PUT_BACK
+    bench.run(1)
+    assert not {line[0] for line in bench.heard} & set("SVCUI")
+
+
+def test_split_is_not_ended_under_a_transmission():
+    bench = overhead(channel=REPEATER)
+    bench.radio.transmitting, bench.tuner.wish = True, Wish.PUT_BACK
+    bench.run(3)
+    assert (bench.radio.split, bench.tuner.is_putting_back) == (True, True)
+    bench.radio.transmitting = False
+    bench.run(2)
+    assert (bench.radio.split, bench.tuner.warning()) == (False, None)
+
+
+def test_a_radio_that_cannot_be_put_back_says_so():
+    bench = overhead(channel=REPEATER)
+    bench.radio.silent, bench.tuner.wish = True, Wish.PUT_BACK
+    bench.run(10)
+    assert "could not be put back" in bench.tuner.warning()

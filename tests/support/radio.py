@@ -12,7 +12,9 @@ from scipy.interpolate import CubicSpline
 from skyfield.api import wgs84
 
 from skyrotor.radio.channel import Band, Channel, Tuning
+from skyrotor.radio.session import Role
 from skyrotor.radio.simulator import SimulatedRadio, SimulatedWire
+from skyrotor.radio.tcp import TcpWire
 from skyrotor.radio.tuner import Tuner
 from tests.support import made_up
 from tests.support.daemon import free_port, wait_for
@@ -27,6 +29,9 @@ UP_UHF = Band(435_100_000, 435_160_000)
 ALL_UHF = Channel("uhf", "uhf", DOWN, UP_UHF, True, "USB", "LSB")  # both links shift at their most
 REPEATER = Channel(
     "fm", "fm", Band(437.8e6, 437.8e6), Band(145.99e6, 145.99e6), False, "FM", "FM", 67.0
+)
+PACKET = Channel(
+    "p", "p", Band(437.825e6, 437.825e6), Band(437.825e6, 437.825e6), False, "FM", "FM"
 )
 LINEAR_TABLE = {
     "target": "OVERHEAD",
@@ -73,19 +78,39 @@ def _setup():
     return make_setup(elements=made_up.group())
 
 
+def tone(vfo):
+    return vfo.tone_hz if vfo.tone_on else None
+
+
+def tuning_at(channel, utc_offset_s):
+    target = _setup().catalog.find("OVERHEAD")
+    place_hz = channel.downlink.centre_hz
+    return Tuning(channel, target, _setup().site, place_hz, utc_offset_s=utc_offset_s)
+
+
+@contextlib.contextmanager
+def real_tuner(port, role=Role.SPLIT, split_vfo=None):
+    """On the running event loop."""
+    wire = TcpWire("127.0.0.1", port)
+    tuner = Tuner(wire, f"port {port}", role, split_vfo)
+    wire.start(tuner.run())
+    try:
+        yield tuner
+    finally:
+        wire.stop()
+
+
 class Bench:
     """One tuner, and the simulated radio on its wire. `heard` holds every line sent to that."""
 
-    def __init__(self, start_s, channel=LINEAR, split_vfo="VFOB", radio=None, **faults):
+    def __init__(self, start_s, channel=LINEAR, role=Role.SPLIT, radio=None, **faults):
         self.radio, self.heard = radio or SimulatedRadio(**faults), []
         self.start_s, self.now_s = start_s, 0.0
         answer = self.radio.answer
         self.radio.answer = lambda line, now_s: self.heard.append(line) or answer(line, now_s)
-        target = _setup().catalog.find("OVERHEAD")
-        self.tuning = Tuning(channel, target, _setup().site, channel.downlink.centre_hz)
-        self.tuning.utc_offset_s = start_s
+        self.tuning = tuning_at(channel, start_s)
         self.wire = SimulatedWire(self.radio, 0.0)
-        self.tuner = Tuner(self.wire, "the bench", "downlink", split_vfo)
+        self.tuner = Tuner(self.wire, "the bench", role)
         self.tuner.use(self.tuning)
         self.wire.start(self.tuner.run())
 
@@ -130,7 +155,11 @@ class DummyTimedRadio(SimulatedRadio):
         if command == "\\chk_vfo":
             return str(int(self.names_vfos))
         selected = self.vfo
-        if self.names_vfos and command not in "vV" and (named := arguments.pop(0)) != "currVFO":
+        if (
+            self.names_vfos
+            and command not in ("v", "V", "\\dump_caps")
+            and (named := arguments.pop(0)) != "currVFO"
+        ):
             self.vfo = named
         reply = super().answer(" ".join([command, *arguments]), now_s)
         if command != "V":
@@ -138,9 +167,9 @@ class DummyTimedRadio(SimulatedRadio):
         return reply
 
 
-def timed_bench(start_s, channel, split_vfo="VFOB", **options):
+def timed_bench(start_s, channel, role=Role.SPLIT, **options):
     """Its `sets` has each `F` and each `I`, with the time at which it was confirmed."""
-    bench = Bench(start_s, channel, split_vfo, DummyTimedRadio(**options))
+    bench = Bench(start_s, channel, role, DummyTimedRadio(**options))
     bench.sets, ask = {"F": [], "I": []}, bench.wire.ask
 
     async def timed_ask(line):

@@ -125,6 +125,11 @@ class Catalog:
             word = f"locator {word}"
         return self.find(word)
 
+    def knows(self, word: str) -> bool:
+        """Say whether `find` has a chance, without its slow search for similar names."""
+        key = name_key(word)
+        return key in self._targets or key in self._aliases or bool(self._ids(word))
+
     def _find_unaliased(self, word: str) -> Target:
         if (key := name_key(word)) and key in self._targets:
             return self._targets[key]

@@ -17,6 +17,7 @@ from skyrotor.typed import (
 )
 
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW", "dec_deg": "NS"}
+_HERTZ = re.compile(r"(?i)(.*[0-9]) ?(k?)hz")  # a tone or a rate; radio.py reads its own
 _GEAR_STAGE = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*:\s*([0-9]+(?:\.[0-9]+)?)\s*")
 
 
@@ -83,6 +84,8 @@ def _number(key: str, text: str) -> float:
             return parse_duration_s(text, "d") / 86400
         if key.endswith("_s") and not key.endswith(("_deg_s", "_km_s")):
             return parse_duration_s(text)
+        if key.endswith("_hz") and (found := _HERTZ.fullmatch(text.strip())):
+            return parse_number(found[1]) * (1000 if found[2] else 1)
         return parse_number(text)
     except SkyrotorError as error:
         raise ValueError(str(error)) from error

@@ -1,43 +1,42 @@
-"""Reads a list of transmitters: SatNOGS DB's JSON, or one of Gpredict's .trsp files."""
+"""Reads a list of transmitters: SatNOGS DB's JSON, Gpredict's .trsp or SatPC32's Doppler.SQF.
+
+Each format is turned into entries with SatNOGS DB's keys, of which `entries` makes channels.
+"""
 
 import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from skyrotor.errors import SkyrotorError, printable, quoted
+from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.files import decode
-from skyrotor.radio.channel import Band, Channel, uplink_mode_for
+from skyrotor.radio.channel import Channel
+from skyrotor.radio.entries import UnusableError, catalogue_numbers, channel_of, plain_text
 
 MAX_LIST_BYTES = 30_000_000  # all of SatNOGS DB is 4 MB
 MAX_ENTRIES = 100_000
 _MOST_NAME_CHARS = 100
-_LOWEST_HZ, _HIGHEST_HZ = 1e6, 1e12
-_MOST_DRIFT_PPB = 1e6
-_LEAST_LINEAR_HZ = 20_000  # a narrower passband that is marked FM may well be FM
-_HAMLIB_MODES = {"FM", "WFM", "AM", "USB", "LSB", "CW"}
-# The first that is found in any other mode's name gives the mode in which it is received.
-_NEAREST_MODES = (
-    (re.compile(r"^CW"), "CW"),
-    (re.compile(r"SSB|USB|PSK|RTTY|OFDM|FT[48]|WSJT|JT[0-9]|MFSK|DSB"), "USB"),
-    (re.compile(r"FM|FSK|MSK|SSTV|APT|APRS|DUV|D-?STAR|DMR|AX\.?25|DOKA"), "FM"),
-)
-_TONE = re.compile(
-    r"(?i)(?:ctcss|\bpl\b|tone)\W{0,3}([0-9]{2,3}(?:\.[0-9])?)(?![0-9]|\.[0-9])"
-    r"|(?<![0-9.])([0-9]{2,3}(?:\.[0-9])?) ?(?:hz)? ?(?:ctcss|pl\b|tone)"
-)
+_MOST_UNKNOWN_KEYS = 5  # of one file, that get a note
 _TRSP_KEYS = {
     "UP_LOW": "uplink_low",
     "UP_HIGH": "uplink_high",
     "DOWN_LOW": "downlink_low",
     "DOWN_HIGH": "downlink_high",
     "INVERT": "invert",
+    "INVERTING": "invert",
     "MODE": "mode",
+    "PL": "tone",
+    "CTCSS": "tone",
+    "TONE": "tone",
+    "BAUD": "baud",  # Gpredict writes it, and a radio has no use for it
 }
-_TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_SQF_TRENDS = {"NOR": False, "REV": True}
+_SQF_FLAW = "not in the form NAME,DOWN,UP,MODE,MODE,NOR,0,0 (with a point for decimals)"
+# SatPC32 gives only a transponder's centre. This is the passband of RS-44, and of middling width.
+_SQF_HALF_PASSBAND_HZ = 30_000
 _SPACE = re.compile(r"\s*")
 _GAP = re.compile(r"[\s,]*")
 _WRAPPER = re.compile(r'"results"\s*:\s*(?=\[)')  # the API's answer, when it comes in pages
@@ -48,45 +47,54 @@ class EmptyListError(SkyrotorError):
     """The file is sound, and holds no channel."""
 
 
-class _UnusableError(Exception):
-    """The text says why an entry is skipped, and is the same for all of its kind."""
-
-
 @dataclass
 class ChannelList:
     label: str
     channels: dict[int, list[Channel]] = field(default_factory=dict)  # by catalogue number
+    named: dict[str, list[Channel]] = field(default_factory=dict)  # by the satellite's name
     count: int = 0
+    unknown_keys: list[str] = field(default_factory=list)
     skips: Counter[str] = field(default_factory=Counter)
     _examples: dict[str, str] = field(default_factory=dict)
-    _seen: set[tuple[int, str]] = field(default_factory=set)
+    _seen: set[tuple[int | str, str]] = field(default_factory=set)
 
     @property
     def notes(self) -> list[str]:
-        return [
+        skipped = [
             f"{self.label}: skipped {count} {'entry' if count == 1 else 'entries'} "
             f"{why}{':' if count == 1 else ', such as'} {self._examples[why]}."
             for why, count in self.skips.items()
         ]
+        keys = ", ".join(_TRSP_KEYS)
+        ignored = (
+            f"{self.label}: ignored the unknown key {quoted(key)}. The keys are {keys}."
+            for key in self.unknown_keys
+        )
+        return [*skipped, *ignored]
 
-    def add(self, entry: Any) -> None:
+    def add(self, entry: Any, *, by_name: bool = False) -> None:
         if self.count + self.skips.total() >= MAX_ENTRIES:
             raise SkyrotorError(
                 f"{self.label} has over {MAX_ENTRIES:,} entries. Check that it is the right file."
             )
         entry = entry if isinstance(entry, dict) else {}
-        name = _text(entry.get("description"))[:_MOST_NAME_CHARS] or "unnamed"
+        name = plain_text(entry.get("description"))[:_MOST_NAME_CHARS] or "unnamed"
+        satellite = plain_text(entry.get("satellite"))[:_MOST_NAME_CHARS] if by_name else ""
         try:
-            numbers = _catalogue_numbers(entry)
-            channel = _channel(name, entry)
-            if (numbers[0], channel.key) in self._seen:
-                raise _UnusableError("repeating an earlier one")
-        except _UnusableError as why:
+            if by_name and "flaw" in entry:
+                raise UnusableError(entry["flaw"])
+            numbers = [] if satellite else catalogue_numbers(entry)
+            channel = channel_of(name, entry)
+            if (seen := (satellite or numbers[0], channel.key)) in self._seen:
+                raise UnusableError("repeating an earlier one")
+        except UnusableError as why:
             self.skips[str(why)] += 1
-            self._examples.setdefault(str(why), quoted(name))
+            self._examples.setdefault(str(why), quoted(f"{satellite} {name}".strip()))
             return
-        self._seen.add((numbers[0], channel.key))
+        self._seen.add(seen)
         self.count += 1
+        if satellite:
+            self.named.setdefault(satellite, []).append(channel)
         for number in numbers:
             self.channels.setdefault(number, []).append(channel)
 
@@ -95,18 +103,21 @@ def read_list(data: bytes, label: str, file_name: str) -> ChannelList:
     """Raises SkyrotorError unless it is whole, and holds a channel."""
     text, guessed = decode(data)
     found = ChannelList(label)
-    is_trsp = file_name.lower().endswith(".trsp")
-    text = text.replace("\xa0", " ")
-    entries = _trsp_entries(text, label, file_name) if is_trsp else _json_entries(text, label)
+    text, suffix = text.replace("\xa0", " "), file_name.lower().rpartition(".")[2]
+    entries: Iterator[Any]
+    if suffix == "trsp":
+        entries = _trsp_entries(text, found, file_name)
+    else:
+        entries = _sqf_entries(text) if suffix == "sqf" else _json_entries(text, label)
     for entry in entries:
-        found.add(entry)
+        found.add(entry, by_name=suffix == "sqf")
     if not found.count:
         why = "".join(f" It has entries {why}." for why, _ in found.skips.most_common(1))
         raise EmptyListError(
             f"{label} holds no usable channel.{why} Check that it is the right file."
         )
     if guessed:
-        for channels in found.channels.values():
+        for channels in (*found.channels.values(), *found.named.values()):
             channels[:] = map(_with_guess_noted, channels)
     return found
 
@@ -127,8 +138,8 @@ def _json_entries(text: str, label: str) -> Iterator[Any]:
         at = wrapper.end()
     elif not text.startswith(("[", "{"), at) or re.match(r"\[ *[A-Za-z]", text[at : at + 20]):
         raise SkyrotorError(
-            f"{label} is not a list of transmitters. Give SatNOGS DB's JSON, or a Gpredict file "
-            "that is named for its satellite, such as 7530.trsp."
+            f"{label} is not a list of transmitters. Give SatNOGS DB's JSON, SatPC32's "
+            "Doppler.SQF, or a Gpredict file that is named for its satellite, such as 7530.trsp."
         )
     else:
         wrapper = None
@@ -155,8 +166,9 @@ def _skip(gap: re.Pattern[str], text: str, at: int) -> int:
     return found.end() if found else at
 
 
-def _trsp_entries(text: str, label: str, file_name: str) -> Iterator[dict[str, Any]]:
+def _trsp_entries(text: str, found: ChannelList, file_name: str) -> Iterator[dict[str, Any]]:
     """Not by configparser, which would merge or refuse two sections of one name."""
+    label = found.label
     if not (number := re.match(r"[0-9]{1,9}(?![0-9A-Za-z])", file_name)):
         raise SkyrotorError(
             f"{label} does not say whose it is. Name it for the catalogue number, as in 7530.trsp."
@@ -177,108 +189,53 @@ def _trsp_entries(text: str, label: str, file_name: str) -> Iterator[dict[str, A
             )
         elif name := _TRSP_KEYS.get(key.strip().upper()):
             entry[name] = re.split(r"\s[#;]", value)[0].strip().strip("\"'")
+        else:
+            key = plain_text(key)[:_MOST_NAME_CHARS]
+            entry["remark"] = f"its key {quoted(key)} is unknown"
+            if key not in found.unknown_keys and len(found.unknown_keys) < _MOST_UNKNOWN_KEYS:
+                found.unknown_keys.append(key)
     if entry:
         yield entry
 
 
-def _text(value: Any) -> str:
-    return printable(" ".join(value[:1000].split())) if isinstance(value, str) else ""
+def _sqf_entries(text: str) -> Iterator[dict[str, Any]]:
+    """Each line is: satellite, downlink and uplink in kHz, their modes, NOR or REV, the offsets of
+    two converters in kHz, and perhaps a comment.
+    """
+    for line in map(str.strip, text.split("\n")):
+        if not line.strip(",") or line.lstrip('"').startswith((";", "#")):
+            continue
+        fields = [field.strip().strip('"') for field in line.split(",", 8)]
+        satellite, down, up, mode, uplink_mode, trend, down_lo, up_lo, comment = (
+            *fields,
+            *[""] * (9 - len(fields)),
+        )
+        inverting = _SQF_TRENDS.get(trend.upper())
+        comment = comment.strip('," ')
+        if inverting is None:  # also shows that no decimal comma has shifted the fields
+            yield {"description": line, "flaw": _SQF_FLAW}
+            continue
+        down_hz, up_hz, down_lo_hz, up_lo_hz = map(_from_khz, (down, up, down_lo, up_lo))
+        linear = bool(up_hz) and {mode.upper(), uplink_mode.upper()} <= {"USB", "LSB"}
+        half_hz = _SQF_HALF_PASSBAND_HZ * linear
+        yield {
+            "description": comment or f"{down} kHz {mode}",
+            "satellite": satellite,
+            "downlink_low": down_hz and down_hz - half_hz,
+            "downlink_high": down_hz and down_hz + half_hz,
+            "uplink_low": up_hz - half_hz,
+            "uplink_high": up_hz + half_hz,
+            "mode": mode,
+            "uplink_mode": uplink_mode,
+            "invert": inverting,
+            "downlink_oscillator": down_lo_hz,
+            "uplink_oscillator": up_lo_hz if up_hz else 0,
+            "remark": "the passband's width is assumed" * linear,
+        }
 
 
-def _number(value: Any) -> float | None:
-    """Return None for a null, and NaN for anything that is no number."""
-    if value is None or value == "":
-        return None
+def _from_khz(text: str) -> float:
     try:
-        return math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
+        return round(float(text or 0) * 1000, 3)
+    except ValueError:
         return math.nan
-
-
-def _truth(entry: Mapping[str, Any], key: str, default: bool) -> bool:
-    if (value := entry.get(key)) in (None, ""):
-        return default
-    if (truth := _TRUTHS.get(str(value).strip().lower())) is None:
-        raise _UnusableError(f"whose `{key}` is neither true nor false")
-    return truth
-
-
-def _catalogue_numbers(entry: Mapping[str, Any]) -> list[int]:
-    """A new satellite has a made-up number, and follows a real one."""
-    given = (_number(entry.get(key)) for key in ("norad_cat_id", "norad_follow_id"))
-    if numbers := [int(n) for n in dict.fromkeys(given) if n and 0 < n < 1e9 and n.is_integer()]:
-        return numbers
-    raise _UnusableError("with no catalogue number")
-
-
-def _band(entry: Mapping[str, Any], link: str) -> Band | None:
-    edges_hz = [hz for end in ("low", "high") if (hz := _number(entry.get(f"{link}_{end}")))]
-    if any(0 < hz < _LOWEST_HZ for hz in edges_hz):
-        raise _UnusableError("with a frequency in MHz or kHz where Hz is meant")
-    if not all(_LOWEST_HZ <= hz <= _HIGHEST_HZ for hz in edges_hz):
-        raise _UnusableError("with a frequency that is no plain number of Hz")
-    if edges_hz and max(edges_hz) > 1.5 * min(edges_hz):
-        raise _UnusableError("whose passband is too wide to be true")
-    return Band(min(edges_hz), max(edges_hz)) if edges_hz else None
-
-
-def _drifted(band: Band, entry: Mapping[str, Any], link: str, notes: list[str]) -> Band:
-    drift_ppb = _number(entry.get(f"{link}_drift")) or 0.0
-    if not abs(drift_ppb) <= _MOST_DRIFT_PPB:
-        notes.append(f"the {link}'s drift is not believed")
-        return band
-    drift_hz = round(band.centre_hz * drift_ppb / 1e9)
-    if drift_hz:
-        notes.append(f"with the {link}'s listed drift of {drift_hz:+} Hz")
-    return Band(band.low_hz + drift_hz, band.high_hz + drift_hz)
-
-
-def _mode(listed: str, linear: bool, notes: list[str]) -> str | None:
-    mode = listed if listed in _HAMLIB_MODES else None
-    mode = mode or next((near for sign, near in _NEAREST_MODES if sign.search(listed)), None)
-    if linear and mode in (None, "FM"):
-        mode = "USB"
-    if mode is None:
-        notes.append(f"{listed or 'no mode is listed, which'} leaves the radio's mode as it is")
-    elif mode != listed:
-        notes.append(f"listed as {listed}" if listed else "no mode is listed")
-    return mode
-
-
-def _tone_hz(name: str) -> float | None:
-    found = _TONE.search(name)
-    tone_hz = float(found[1] or found[2]) if found else 0.0
-    return tone_hz if 60 <= tone_hz <= 260 else None
-
-
-def _channel(name: str, entry: Mapping[str, Any]) -> Channel:
-    downlink, uplink = _band(entry, "downlink"), _band(entry, "uplink")
-    if downlink is None:
-        raise _UnusableError("with no downlink")
-    listed = _text(entry.get("mode")).upper()[:20]
-    key = f"{name} | {downlink} | {uplink or ''} | {listed}"
-    status = _text(entry.get("status")).lower()[:20] or "active"
-    alive = _truth(entry, "alive", True) and status == "active"
-    notes = [] if alive else [f"listed as {'dead' if status == 'active' else status}"]
-    if downlink.width_hz and uplink is None:
-        notes.append("no uplink is listed")
-    transponder = bool(uplink and uplink.width_hz and downlink.width_hz)
-    inverting = _truth(entry, "invert", False) and transponder
-    linear = transponder and downlink.width_hz >= _LEAST_LINEAR_HZ
-    mode = _mode(listed, linear, notes)
-    uplink_mode = uplink_mode_for(mode, inverting) if uplink else None
-    # Through a transponder, the uplink's sideband follows from the downlink's.
-    if uplink and not transponder and (up := _text(entry.get("uplink_mode")).upper()[:20]):
-        uplink_mode = _mode(up, False, [] if up == listed else notes)
-    return Channel(
-        key,
-        name,
-        _drifted(downlink, entry, "downlink", notes),
-        uplink and _drifted(uplink, entry, "uplink", notes),
-        inverting,
-        mode,
-        uplink_mode,
-        _tone_hz(name) if uplink_mode == "FM" else None,
-        alive,
-        "; ".join(notes),
-    )

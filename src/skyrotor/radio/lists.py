@@ -12,7 +12,7 @@ from skyrotor.radio.channel import Channel
 from skyrotor.radio.formats import MAX_LIST_BYTES, ChannelList, EmptyListError, read_list
 
 MOST_FILES = 10_000  # in one folder; Gpredict writes one for each satellite
-_SUFFIXES = (".json", ".trsp")
+_ENDINGS = (".json", ".trsp", "doppler.sqf")  # SatPC32's other .SQF files hold no channels
 
 
 class _ListDownload(Download):
@@ -48,11 +48,15 @@ class Listed:
     lists: tuple[ChannelList, ...] = ()
     faults: tuple[str, ...] = ()  # of whole lists
 
-    def channels(self, norad_id: int | None) -> list[Channel]:
-        """Return a satellite's channels, each once, with the live ones first."""
+    def channels(self, norad_id: int | None, names: Sequence[str] = ()) -> list[Channel]:
+        """Return a satellite's channels, each once, with the live ones first.
+
+        `names` are what the lists that give no catalogue numbers call it.
+        """
         found: dict[str, Channel] = {}
         for each in self.lists:
-            for channel in each.channels.get(norad_id or 0, ()):
+            named = (channel for name in names for channel in each.named.get(name, ()))
+            for channel in (*each.channels.get(norad_id or 0, ()), *named):
                 found.setdefault(channel.key, channel)
         return sorted(found.values(), key=lambda channel: not channel.alive)
 
@@ -120,14 +124,16 @@ def _files_in(path: Path) -> Iterator[Path]:
         if not path.is_dir():
             yield path
             return
-        files = [p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES and p.name[0] != "."]
+        files = [
+            p for p in path.iterdir() if p.name.lower().endswith(_ENDINGS) and p.name[0] != "."
+        ]
     except OSError as error:
         raise SkyrotorError(
             f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
         ) from error
     if not 0 < len(files) <= MOST_FILES:
         raise SkyrotorError(
-            f"{path} holds {len(files):,} .json and .trsp files. "
+            f"{path} holds {len(files):,} .json, .trsp and Doppler.SQF files. "
             f"Name a folder with 1 to {MOST_FILES:,} in radio.transmitters."
         )
     yield from sorted(files)

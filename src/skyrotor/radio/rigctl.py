@@ -1,9 +1,13 @@
 """rigctld's protocol, and what Gqrx and SDR++ speak of it. Nothing here can key a transmitter."""
 
+import math
 import re
 from collections import Counter
 from contextlib import suppress
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+from skyrotor.errors import printable
+from skyrotor.radio.models import MODELS, UNKNOWN
 
 _REPORT = re.compile(r"RPRT (-?[0-9]{1,4})")
 _FREQUENCY = re.compile(r"[0-9]{1,13}(\.[0-9]{0,9})?")
@@ -11,14 +15,21 @@ _VFO_MODE = re.compile(r"(?:CHKVFO )?([01])")
 _PTT = re.compile("[0-3]")
 _VFO = re.compile("[A-Za-z]{1,10}")
 _MODE = re.compile("[A-Za-z0-9_-]{0,20}")
+_WHOLE_NUMBER = re.compile("-?[0-9]{1,9}")
+_CAPABILITIES = re.compile(r"Caps dump for model:\s*([0-9]{1,9})")
+_MOST_CAPABILITY_LINES = 5000  # Hamlib 4.6 gives about 500
 _NO_RADIO = (-5, -6, -20)  # time-out, I/O error, power off: rigctld is there, and its radio is not
 REJECTED, NOT_AVAILABLE = -9, -11  # two of Hamlib's error codes
 _LACKING = (-1, -4, NOT_AVAILABLE)  # invalid, not implemented, not available
-_OPTIONAL = frozenset("tvmMXCU")  # Doppler can be corrected without these commands
+_OPTIONAL = {*"tvsimxcuMXCU", "\\dump_caps"}  # Doppler can be corrected without these commands
 _MOST_TRIES = 2  # one silence may be chance; after two, an optional command is no longer sent
-_OTHER_VFO = {"VFOA": "VFOB", "VFOB": "VFOA", "Main": "Sub", "Sub": "Main"}
 _SECOND_VFOS = ("VFOB", "Sub", "MainB")  # Hamlib may call one VFO by any of these
 _FIRST_VFOS = ("VFOA", "Main", "MainA")
+
+
+class Mode(NamedTuple):
+    name: str
+    filter_hz: int  # 0 sets the mode's usual filter, and -1 leaves the choice to the radio
 
 
 class RadioError(Exception):
@@ -84,11 +95,15 @@ class Rig:
         """
         self._wire = wire
         self._unanswered = Counter() if unanswered is None else unanswered
+        self.name: str | None = None  # as Hamlib calls it; None if the server is not Hamlib
+        self.model = UNKNOWN
+        self.cache_ms = 0  # for this long, Hamlib answers from memory and not from the radio
         self.names_vfos = False  # rigctld was started with --vfo
         self.vfo = "currVFO"  # the VFO that commands then name
         # Send `f` and `F` to whichever VFO is selected. That is quicker than naming one, after
         # which Hamlib selects a VFO again.
         self.uses_selected_vfo = False
+        self._settled_s = -math.inf  # see `Model.settle_s`
         self._tells_ptt = True
         self._transmitting = False
 
@@ -98,6 +113,8 @@ class Rig:
             self.names_vfos = (await self._get("\\chk_vfo", _VFO_MODE))[1] == "1"
         except RefusedError:
             self.names_vfos = False
+        with suppress(RefusedError):
+            await self._identify()
         try:
             return await self.frequency_hz()
         except RefusedError as refusal:
@@ -106,9 +123,42 @@ class Rig:
                 "Check that the address in [radio] is a radio's, and rigctld's model number.",
             ) from None
 
-    async def frequency_hz(self) -> int:
+    async def _identify(self) -> None:
+        """Ask which radio it is. Hamlib lists its capabilities, and SDR programs refuse."""
+        if not (heading := _CAPABILITIES.fullmatch(await self._ask("\\dump_caps"))):
+            return
+        listed: dict[str, str] = {}
+        for _ in range(_MOST_CAPABILITY_LINES):
+            if _REPORT.fullmatch(line := await self._wire.next_line()):
+                break
+            key, _colon, value = line.partition(":")
+            listed.setdefault(key, value.strip()[:40])
+        else:
+            raise nonsense()
+        self.name = printable(f"{listed.get('Mfg name', '')} {listed.get('Model name', '')}")
+        self.model = MODELS.get(int(heading[1]), UNKNOWN)
+        self.cache_ms = await self._number("\\get_cache") or 0
+        if self.model is not UNKNOWN and self.cache_ms:
+            # The cache cannot follow our changes of VFO, and from Hamlib 4.6 the option that
+            # turns it off is overridden.
+            await self.set_cache(0)
+        if self.model.has_satellite_switch:
+            await self.function("SATMODE")  # until it has asked this, Hamlib 4.6 cannot read `f`
+
+    async def set_cache(self, cache_ms: int) -> None:
+        await self._set(f"\\set_cache {cache_ms}")
+        self.cache_ms = cache_ms
+
+    async def name_vfos(self, on: bool) -> None:
+        """Turn rigctld's VFO mode on or off, for this connection alone."""
+        with suppress(RefusedError):  # Hamlib 4.5 obeys, and reports an error
+            await self._set(f"\\set_vfo_opt {on:d}")
+        self.names_vfos = on
+
+    async def frequency_hz(self, *, split: bool = False) -> int:
         try:
-            return round(float((await self._get(self._line("f"), _FREQUENCY))[0]))
+            line = self._line("i" if split else "f")
+            return round(float((await self._get(line, _FREQUENCY))[0]))
         except RefusedError as refusal:
             # Some radios do not answer while they transmit, which is no reason to hang up.
             if refusal.code in _NO_RADIO and not (
@@ -127,69 +177,70 @@ class Rig:
                 self._tells_ptt = not refusal.for_good
         return None
 
-    async def _is_selected(self, vfo: str) -> bool:
-        """Return False also if it does not tell."""
+    # The questions below return None if the radio does not tell.
+
+    async def is_selected(self, vfo: str) -> bool | None:
         try:
             selected = (await self._get("v", _VFO))[0]
         except RefusedError:
-            return False
+            return None
         return selected in (_FIRST_VFOS if vfo in _FIRST_VFOS else _SECOND_VFOS)
 
-    async def mode(self) -> str | None:
+    async def is_split(self) -> bool | None:
+        """Beware: after this, Hamlib 4.6 may send `I` to the receiver until split is set again."""
+        if (split := await self._number(self._line("s"))) is None:
+            return None
+        await self._wire.next_line()  # the transmit VFO, which many back ends leave unset
+        return split != 0
+
+    async def mode(self, *, split: bool = False) -> Mode | None:
         try:
-            mode = (await self._get(self._line("m"), _MODE))[0]
+            name = (await self._get(self._line("x" if split else "m"), _MODE))[0]
         except RefusedError:
             return None
-        await self._wire.next_line()  # its filter's width
-        return "PKTFM" if mode == "FM-D" else mode  # as Hamlib 4.5 reads it back
+        width = _WHOLE_NUMBER.fullmatch(await self._wire.next_line())
+        name = "PKTFM" if name == "FM-D" else name  # as Hamlib 4.5 reads it back
+        return Mode(name, int(width[0]) if width else 0) if name else None
 
-    async def _select(self, vfo: str) -> None:
+    async def function(self, name: str) -> bool | None:
+        on = await self._number(self._line("u", name))
+        return None if on is None else on != 0
+
+    async def tone_hz(self) -> float | None:
+        tenths = await self._number(self._line("c"))
+        return tenths / 10 if tenths else None
+
+    async def _number(self, line: str) -> int | None:
+        try:
+            return int((await self._get(line, _WHOLE_NUMBER))[0])
+        except RefusedError:
+            return None
+
+    async def select(self, vfo: str) -> None:
         await self._set(f"V {vfo}")
 
-    async def set_split(self, transmit_vfo: str) -> None:
-        """Turn split off and then on.
+    async def exchange_vfos(self) -> None:
+        await self._set(self._line("G", "XCHG"))
 
-        Hamlib does not pass the command on if it believes that split is on already, even though the
-        operator has since turned it off at the radio.
-        """
-        self.vfo = _OTHER_VFO[transmit_vfo]
-        if not self.names_vfos and await self._is_selected(transmit_vfo):
-            await self._select(self.vfo)
-        with suppress(RefusedError):
-            await self._set(self._line("S", 0, self.vfo))
-        await self._set(self._line("S", 1, transmit_vfo))
+    async def set_split(self, on: bool, transmit_vfo: str) -> None:
+        await self._set(self._line("S", int(on), transmit_vfo))
 
-    async def set_frequency(self, frequency_hz: int, *, split: bool) -> None:
+    async def set_frequency(self, frequency_hz: int, *, split: bool = False) -> None:
         await self._set(self._line("I" if split else "F", frequency_hz))
 
-    async def set_mode(self, mode: str, *, split: bool) -> None:
-        await self._set(self._line("X" if split else "M", mode, 0))  # 0: its usual filter
+    async def set_mode(self, mode: Mode, *, split: bool = False) -> None:
+        await self._set(self._line("X" if split else "M", *mode))
 
-    async def set_tone(self, tone_hz: float, vfo: str | None = None) -> None:
-        await self._set(self._line("C", round(tone_hz * 10), vfo=vfo))
-        await self._set(self._line("U", "TONE", 1, vfo=vfo))
+    async def set_function(self, name: str, on: bool) -> None:
+        await self._set(self._line("U", name, int(on)))
 
-    async def set_split_tone(self, tone_hz: float) -> None:
-        """Most radios keep a tone for each VFO."""
-        transmit_vfo = _OTHER_VFO[self.vfo]
-        if self.names_vfos:
-            await self.set_tone(tone_hz, transmit_vfo)
-            return
-        if not await self._is_selected(self.vfo):  # we could not be sure to select it again after
-            raise RefusedError(NOT_AVAILABLE)
-        await self._select(transmit_vfo)
-        try:
-            await self.set_tone(tone_hz)
-        except RefusedError:
-            await self._select(self.vfo)
-            raise
-        await self._select(self.vfo)
+    async def set_tone_hz(self, tone_hz: float) -> None:
+        await self._set(self._line("C", round(tone_hz * 10)))
 
-    def _line(self, command: str, *arguments: object, vfo: str | None = None) -> str:
+    def _line(self, command: str, *arguments: object) -> str:
         # With `I` and `X`, Hamlib would take a named VFO to be the transmitter's, so name none.
-        if command in "IX" or (self.uses_selected_vfo and command in "fF"):
-            vfo = "currVFO"
-        named = [vfo or self.vfo] if self.names_vfos else []
+        unnamed = command in "IXix" or (self.uses_selected_vfo and command in "fF")
+        named = ["currVFO" if unnamed else self.vfo] if self.names_vfos else []
         return " ".join(map(str, (command, *named, *arguments)))
 
     async def _get(self, line: str, form: re.Pattern[str]) -> re.Match[str]:
@@ -203,12 +254,16 @@ class Rig:
         self._check(await self._ask(line))
 
     async def _ask(self, line: str) -> str:
-        command = line[0]
+        command = line.split()[0]
         if command in _OPTIONAL and self._unanswered[command] >= _MOST_TRIES:
             raise RefusedError(NOT_AVAILABLE)
+        if command in "VSvsc" and (wait_s := self._settled_s - self._wire.now_s()) > 0:
+            await self._wire.sleep(wait_s)
         self._unanswered[command] += 1
         reply = await self._wire.ask(line)
         del self._unanswered[command]
+        if command in "VSC":
+            self._settled_s = self._wire.now_s() + self.model.settle_s
         return reply
 
     def _check(self, reply: str) -> None:

@@ -6,10 +6,11 @@ may show the uplink in place of the downlink. Sending the downlink then would pu
 the downlink. So the session looks before it sends. Each *cycle* does this:
 
 1. Ask whether the radio is transmitting (`_Ptt`), except at the fast `_Pace`.
-2. Make any *settings* that are still to be made: split, modes and tone.
+2. Set it up, if that is still to be done: `settings` sets split, modes and tone, and reads them.
 3. Read the frequency, and decide which `_State` the radio is in. `dial` helps with that.
-4. Retune the radio's own VFO, if that state allows it and the error is worth a retune.
-5. In split, retune the transmit VFO too. That one is never read back.
+4. Retune the radio's own VFO, if that state allows it and its `Follower` finds it worth while.
+5. Retune the uplink too, if this radio has one of those in `uplinks`.
+6. Every few seconds, check that the set-up still stands.
 
 The *own* VFO is the one that the radio shows: the receiver's, unless this is a second radio for the
 uplink. A *step* is the error that is worth a retune in the present mode (`channel.step_hz`).
@@ -19,33 +20,26 @@ the purpose that it states and tested against the simulated radio.
 """
 
 import math
-from collections import deque
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from enum import Enum, auto
-from functools import partial
 
-from skyrotor.radio.channel import LINKS, Link, Tuning, megahertz, step_hz
-from skyrotor.radio.dial import SETTLED_S, DialDetector, Verdict
-from skyrotor.radio.rigctl import NOT_AVAILABLE, REJECTED, RefusedError, Rig, Wire
+from skyrotor.radio.channel import LINKS, Link, Tuning, step_hz
+from skyrotor.radio.dial import SETTLED_S, Verdict
+from skyrotor.radio.follower import Context, Duration, Follower
+from skyrotor.radio.models import Reach, in_one_band
+from skyrotor.radio.rigctl import RefusedError, Rig, Wire
+from skyrotor.radio.settings import Plan, Settings, Wanted
+from skyrotor.radio.troubles import PATIENCE_S, Condition, Problem, Troubles, worst
+from skyrotor.radio.uplinks import KeyedUplink, SplitUplink
 
 # A cycle lasts as long as Doppler takes to drift by half a step, within these bounds.
 _SHORTEST_CYCLE_S = 0.05  # Hamlib's dummy radio takes about 45 ms to set one frequency
 _LONGEST_CYCLE_S = 0.25  # so that the dial and the PTT are still noticed promptly
 _RATE_FRESH_S = 1.0  # the drift changes slowly, so its rate is worked out only this often
-# Doppler drifts half a step per cycle. Waiting for a whole step would often mean retuning a cycle
-# late, at one and a half, so the radio is retuned at this many steps.
-_RETUNE_AT_STEPS = 0.75
-# A new frequency takes effect at about this fraction of the wait for the answer. The rest of the
-# wait is Hamlib reading the frequency back.
-_TAKES_EFFECT_AT = 0.75
-_LONGEST_DELAY_S = 2.0  # as `tcp.ANSWER_S`: a slower answer ends the connection
 
-_RETRY_S = 0.5  # the pause after a refused frequency
-# A radio may refuse a setting only for now, as while it transmits. So try for about half a minute.
-_SETTING_RETRY_S = 3.0
-_SETTING_TRIES = 10
-_PATIENCE_S = 3.0  # trouble that passes sooner gives no warning
+# A set-up may fail only for now, as when the radio is keyed meanwhile. These are the pauses before
+# each further try. They grow, since every try interrupts reception.
+_SET_UP_AGAIN_S = (3.0, 6.0, 12.0, 24.0)
 _NOTICE_S = 10.0  # how long a warning about a single event is shown
 
 # For this long after a transmission, a strange frequency is not taken for the dial, nor a refusal
@@ -53,14 +47,27 @@ _NOTICE_S = 10.0  # how long a warning about a single event is shown
 _AFTER_TRANSMITTING_S = 1.0
 _TURNING_S = 0.4  # after the dial has moved, send nothing for this long, as it may still be turning
 _SWAPPED_S = 1.0  # showing the uplink this long while receiving means swapped VFOs, not the cache
-_SWAP_CHECK_S = 3.0  # between checks for a hidden swap, each of which costs a question
+_CHECK_S = 3.0  # between checks of the set-up, each of which costs a question or two
 
 # A frequency is the uplink if it is this near to it, and this far from what we last sent. Both are
 # well above any Doppler shift at 435 MHz (about 10 kHz), and far below the gap between two bands.
 _NEAR_UPLINK_HZ = 50_000
 _FAR_FROM_SENT_HZ = 100_000
 _ASTRAY_HZ = 1000  # a radio that stays nearer than this to its frequency gives no warning
-_LOWEST_HZ = 10_000  # less than this comes only of a converter's oscillator that does not fit
+
+
+class Role(Enum):
+    """What one radio is for."""
+
+    RECEIVER = auto()  # another radio has the uplink
+    TRANSMITTER = auto()  # it is that other radio
+    SPLIT = auto()  # both links, each on its VFO
+    ALONE = auto()  # the downlink, and an uplink only if that is on the same frequency
+
+    @property
+    def link(self) -> Link:
+        """Of its own VFO."""
+        return "uplink" if self is Role.TRANSMITTER else "downlink"
 
 
 class _State(Enum):
@@ -88,53 +95,6 @@ class _Pace(Enum):
     FAST = auto()
 
 
-class _Condition:
-    """Something that is so or not, and that matters once it has lasted for a while."""
-
-    def __init__(self) -> None:
-        self._since_s = math.inf
-
-    @property
-    def present(self) -> bool:
-        return self._since_s < math.inf
-
-    def note(self, now_s: float) -> None:
-        self._since_s = min(self._since_s, now_s)
-
-    def clear(self) -> None:
-        self._since_s = math.inf
-
-    def has_lasted(self, seconds: float, now_s: float) -> bool:
-        return now_s > self._since_s + seconds
-
-
-class _Duration:
-    """How long something usually takes: the median of the last five, so one delay is ignored."""
-
-    def __init__(self, guess_s: float = 0.0) -> None:
-        self.usual_s = guess_s
-        self._latest_s = deque[float](maxlen=5)
-
-    def add(self, seconds: float) -> None:
-        self._latest_s.append(min(seconds, _LONGEST_DELAY_S))
-        self.usual_s = sorted(self._latest_s)[len(self._latest_s) // 2]
-
-
-@dataclass
-class _Vfo:
-    """What is known of one link on the radio."""
-
-    link: Link
-    split: bool  # it is the transmit side of a split, which cannot be read without a swap
-    dial: DialDetector = field(default_factory=DialDetector)
-    answer: _Duration = field(default_factory=_Duration)  # how long a new frequency takes
-    sent_hz: int | None = None
-    must_send: bool = True  # send at the next chance, however small the change
-    paused_until_s: float = -math.inf  # send nothing before this
-    refusing: _Condition = field(default_factory=_Condition)
-    astray: _Condition = field(default_factory=_Condition)
-
-
 class Session:
     """One channel on one connection."""
 
@@ -142,53 +102,53 @@ class Session:
         self,
         rig: Rig,
         wire: Wire,
+        settings: Settings,
         tuning: Tuning,
-        link: Link,
+        role: Role,
         split_vfo: str | None,
         on_frequency: Callable[[Link, int], None],
     ) -> None:
         """`on_frequency` is told of each frequency that the radio accepts or the dial chooses."""
         self.tuning = tuning
-        self._rig = rig
-        self._wire = wire
-        self._link = link
-        self._split_vfo = split_vfo
-        self._on_frequency = on_frequency
-        self._troubles: dict[str, tuple[str, float]] = {}  # by topic: a warning, and when it lapses
+        self.troubles = Troubles(wire.now_s)
+        self._rig, self._wire, self._settings = rig, wire, settings
+        self._role, self._split_vfo = role, split_vfo
+        self._context = Context(
+            tuning, wire.now_s, self.troubles, on_frequency, self._has_just_transmitted
+        )
         self._transmitted_s = -math.inf  # when it was last seen or suspected to transmit
         self._ptt = _Ptt.UNKNOWN  # as last asked
-        self._cycle = _Duration(_SHORTEST_CYCLE_S)  # from start to start, less any swap check
-        self._swap_check = _Duration()
+        self._cycle = Duration(_SHORTEST_CYCLE_S)  # from start to start, less any check
+        self._check = Duration()
         self._began_s: float | None = None  # None: this cycle is unusual, so do not time it
-        self._stands_s = 0.0  # how long the frequencies sent in this cycle will stay in force
         self._period_s, self._period_ends_s = _LONGEST_CYCLE_S, -math.inf  # the cycle aimed for
         self._start_over()
 
-    def trouble(self) -> str | None:
-        now_s = self._wire.now_s()
-        return next((text for text, ends_s in self._troubles.values() if ends_s > now_s), None)
+    @property
+    def has_set_uplink(self) -> bool:
+        """Whether the set-up of an uplink is complete. `troubles` says if it can be trusted."""
+        plan, is_current = self._plan, self._set_up_for == self._wishes()
+        return plan is not None and is_current and (plan.own_transmits or self._split is not None)
+
+    def _wishes(self) -> object:
+        """When any of this changes, the radio is set up afresh."""
+        tuning = self.tuning
+        return tuning.tone_hz, [(tuning.radio_mode(k), tuning.oscillator_hz(k)) for k in LINKS]
 
     def _start_over(self) -> None:
-        """Forget what the radio was sent, and list the settings that the channel needs."""
-        channel = self.tuning.channel
-        self._own = _Vfo(self._link, split=False)
-        self._split: _Vfo | None = None  # once the radio has agreed to it
-        self._swapped = _Condition()  # it shows the uplink, and is not known to be transmitting
+        """Forget what the radio was sent, so that it is set up at the next chance."""
+        self._own = Follower(self._context, self._role.link, self._rig.set_frequency)
+        self._split: SplitUplink | None = None  # once the radio has taken the uplink
+        self._keyed: KeyedUplink | None = None
+        self._plan: Plan | None = None  # once it has been carried out
+        self._set_up_for = self._wishes()
+        self._set_up_s = -math.inf  # when the set-up is next due
+        self._set_up_failed = False  # in a way that another try might mend
+        self._pauses_s = iter(_SET_UP_AGAIN_S)
+        self._swapped = Condition()  # it shows the uplink, and is not known to be transmitting
+        self._astray = Condition()
         self._receiver_selected = True  # as far as is known
-        self._swap_check_s = math.inf  # when the next check is due
-        self._settings_s = -math.inf  # when the settings may next be tried
-        self._tries_left = _SETTING_TRIES
-        self._settings: dict[str, Callable[[], Awaitable[None]]] = {}
-        split = self._split_vfo is not None and channel.uplink is not None
-        if split:
-            self._settings["split"] = self._set_split
-        self._settings[f"the mode {self.tuning.mode(self._link)}"] = self._set_own_mode
-        if split:
-            self._settings[f"the mode {channel.uplink_mode} in split"] = self._set_split_mode
-        if channel.tone_hz and (split or self._link == "uplink"):
-            tone = partial(self._set_tone, channel.tone_hz)
-            self._settings[f"the tone {channel.tone_hz:.1f} Hz"] = tone
-        self._all_settings = set(self._settings)
+        self._check_s = math.inf  # when the next check is due
 
     async def cycle(self) -> float:
         """Look at the radio, and retune it if need be. Return how long to pause."""
@@ -196,25 +156,39 @@ class Session:
         if self._began_s is not None:
             self._cycle.add(began_s - self._began_s)
         self._began_s = began_s
+        if self._set_up_for != self._wishes() or (self._split and self._split.is_stranded):
+            self._start_over()
         pace = self._pace()
         self._rig.uses_selected_vfo = pace is _Pace.FAST and self._receiver_selected
         ptt = self._ptt if pace is _Pace.FAST else await self._ask_ptt()
-        checks_swap = began_s >= self._swap_check_s and not self._has_just_transmitted()
-        self._stands_s = self._cycle.usual_s + checks_swap * self._swap_check.usual_s
-        if self._settings and ptt is not _Ptt.TRANSMITTING and began_s >= self._settings_s:
-            await self._make_settings()
+        if began_s >= self._set_up_s and ptt is not _Ptt.TRANSMITTING:
+            await self._set_up()
             self._began_s = None
-        if self._may_retune(await self._look(ptt, pace), ptt, pace):
-            await self._retune(self._own)
-        # With the VFOs swapped, the uplink would be written over the downlink.
-        if self._split and not (ptt is _Ptt.RECEIVING and self._swapped.present):
-            await self._retune(self._split)
+        checks = began_s >= self._check_s and not self._has_just_transmitted()
+        self._context.stands_s = self._cycle.usual_s + checks * self._check.usual_s
+        if self._keyed and await self._keyed.follow(ptt is _Ptt.TRANSMITTING):
+            self._own.dial.confirmed, self._own.must_send = False, True
+        else:
+            await self._follow(ptt, pace)
         self._rig.uses_selected_vfo = False
-        if checks_swap and self._split and not self._has_just_transmitted():
-            await self._check_for_unseen_swap()
+        if checks and not self._has_just_transmitted():
+            await self._check_set_up()
         if began_s >= self._period_ends_s:
             self._period_s, self._period_ends_s = self._half_step_s(), began_s + _RATE_FRESH_S
-        return max(began_s + self._period_s - self._wire.now_s(), 0.001)
+            self._context.keeps_pace = self._period_s < _LONGEST_CYCLE_S
+        # A packet lasts less than a second, so the PTT must be seen at once.
+        period_s = _SHORTEST_CYCLE_S if self._keyed else self._period_s
+        return max(began_s + period_s - self._wire.now_s(), 0.001)
+
+    async def _follow(self, ptt: _Ptt, pace: _Pace) -> None:
+        state = await self._look(ptt, pace)
+        if self._may_retune(state, ptt, pace):
+            await self._retune_own()
+        # With the VFOs swapped, the uplink would be written over the downlink.
+        if self._split and not (ptt is _Ptt.RECEIVING and self._swapped.present):
+            turning = self._wire.now_s() < self._own.paused_until_s
+            at_rest = state is _State.ON_FREQUENCY and not turning
+            await self._split.follow(transmitting=ptt is _Ptt.TRANSMITTING, at_rest=at_rest)
 
     @staticmethod
     def _may_retune(state: _State, ptt: _Ptt, pace: _Pace) -> bool:
@@ -230,14 +204,20 @@ class Session:
 
     def _pace(self) -> _Pace:
         transmits = self._ptt is _Ptt.TRANSMITTING or self._has_just_transmitted()
-        refuses = any(vfo.refusing.present for vfo in (self._own, self._split) if vfo)
-        all_is_well = self._own.dial.confirmed and not (self._settings or transmits or refuses)
-        return _Pace.FAST if all_is_well and self._period_s <= _SHORTEST_CYCLE_S else _Pace.NORMAL
+        refuses = any(vfo.refusing.present for vfo in self._followers())
+        is_set_up = self._set_up_s == math.inf
+        all_is_well = self._own.dial.confirmed and is_set_up and not (transmits or refuses)
+        needs_ptt = self._keyed or (self._split and self._split.needs_ptt)
+        is_pressed = self._period_s <= _SHORTEST_CYCLE_S
+        return _Pace.FAST if all_is_well and is_pressed and not needs_ptt else _Pace.NORMAL
+
+    def _followers(self) -> list[Follower]:
+        return [self._own, self._split.follower] if self._split else [self._own]
 
     def _half_step_s(self) -> float:
         """Return the time in which the faster link drifts by half a step, within bounds."""
         now_s, period_s = self._wire.now_s(), _LONGEST_CYCLE_S
-        for vfo in filter(None, (self._own, self._split)):
+        for vfo in self._followers():
             here_hz, there_hz = (self.tuning.radio_hz(vfo.link, now_s + s) for s in (0, 1))
             if rate_hz_s := abs(there_hz - here_hz):
                 period_s = min(period_s, step_hz(self.tuning.mode(vfo.link)) / 2 / rate_hz_s)
@@ -250,58 +230,100 @@ class Session:
             self._transmitted_s, self._receiver_selected = self._wire.now_s(), True
         elif self._split and self._has_just_transmitted():
             # While it transmitted, it may have acknowledged a new uplink without taking it.
-            self._split.must_send = True
+            self._split.follower.must_send = True
         return self._ptt
 
     def _has_just_transmitted(self) -> bool:
         return self._wire.now_s() < self._transmitted_s + _AFTER_TRANSMITTING_S
 
-    async def _make_settings(self) -> None:
-        """Try each outstanding setting. One that is refused stays listed while there is hope."""
-        self._tries_left -= 1
-        for name, make in list(self._settings.items()):
-            try:
-                await make()
-                self._troubles.pop(name, None)
-            except RefusedError as refusal:
-                remedy = _NO_SPLIT if "split" in name else "Set it on the radio itself."
-                self._warn(name, f"refuses {name} (error {refusal.code}). {remedy}")
-                if self._tries_left and not refusal.for_good:
-                    continue
-            del self._settings[name]
-        self._settings_s = self._wire.now_s() + _SETTING_RETRY_S
-        # A new mode may have moved the frequency, and may have another step.
-        self._own.dial, self._own.sent_hz = DialDetector(), None
-        if self._split:
-            self._split.must_send = True
+    # The set-up
 
-    async def _set_split(self) -> None:
-        assert self._split_vfo
-        await self._rig.set_split(self._split_vfo)
-        self._split = _Vfo("uplink", split=True)
+    async def _set_up(self) -> None:
+        context, tuning = self._context, self.tuning
+        # A new mode may move the frequency, and may have another step, so each VFO starts anew.
+        self._own = Follower(context, self._role.link, self._rig.set_frequency)
+        self._split = self._keyed = self._plan = None
+        plan, split, problems = self._make_plan()
+        outcome = await self._settings.make(plan)
+        for topic in ("uplink's check", "tone"):
+            self.troubles.set(topic, None)
+        self.troubles.set("set-up", worst(problems + outcome.problems))
+        if own_hz := outcome.sent_hz.get(self._own.link):
+            self._own.note_sent(own_hz)
+        # An uplink that was refused is not sent again in each cycle: Hamlib would answer every
+        # refusal by exchanging an Icom's bands.
+        if split and (uplink_hz := outcome.sent_hz.get("uplink")):
+            split.follower.note_sent(uplink_hz)
+            self._split = split
+        if plan.own_transmits and self._role is not Role.TRANSMITTER:
+            self._keyed = KeyedUplink(context, self._rig)
+        self._plan, now_s = plan, self._wire.now_s()
+        self._set_up_failed = any(problem.may_pass for problem in outcome.problems)
+        self._set_up_s = now_s + next(self._pauses_s, math.inf) if self._set_up_failed else math.inf
+        self._check_s = now_s + _CHECK_S if self._split or tuning.tone_hz else math.inf
 
-    async def _set_own_mode(self) -> None:
-        await self._set_mode(self._own)
+    def _make_plan(self) -> tuple[Plan, SplitUplink | None, list[Problem]]:
+        """Decide how this radio works this channel. The problems are those known beforehand."""
+        tuning, role, channel = self.tuning, self._role, self.tuning.channel
+        own = Wanted(role.link, self._own.wanted_hz, tuning.radio_mode(role.link))
+        if role is Role.TRANSMITTER:
+            return Plan(own, tone_hz=tuning.tone_hz, own_transmits=True), None, []
+        if role is Role.SPLIT and channel.uplink:
+            links_hz = (tuning.radio_hz(link, self._wire.now_s()) for link in LINKS)
+            if way := self._rig.model.split(in_one_band(*links_hz), self._split_vfo):
+                split = SplitUplink(self._context, self._rig, self._settings, way)
+                uplink = Wanted("uplink", split.follower.wanted_hz, tuning.radio_mode("uplink"))
+                return Plan(own, uplink, way, tuning.tone_hz), split, []
+        one_vfo_will_do = channel.on_one_frequency and own.mode == tuning.radio_mode("uplink")
+        problems = []
+        if one_vfo_will_do and role is not Role.RECEIVER:
+            if self._ptt is not _Ptt.UNKNOWN:
+                return Plan(own, tone_hz=tuning.tone_hz, own_transmits=True), None, []
+            if self._rig.name:  # an SDR program never transmits
+                problems.append(Problem(_NO_PTT, unsafe=True))
+        elif role is Role.SPLIT and channel.uplink:
+            problems.append(Problem(_ONE_BAND, unsafe=True))
+        sets_everything = role is Role.SPLIT or self._settings.has_changed_radio
+        return Plan(own, sets_everything=sets_everything), None, problems
 
-    async def _set_split_mode(self) -> None:
-        await self._set_mode(self._agreed_split())
+    async def _check_set_up(self) -> None:
+        asked_s = self._wire.now_s()
+        await self._keep_own_tone()
+        stands = self._split is None or await self._split_stands(self._split)
+        self._check.add(took_s := self._wire.now_s() - asked_s)
+        if self._began_s is not None:
+            self._began_s += took_s
+        self._check_s = self._wire.now_s() + _CHECK_S
+        # While it transmits, a radio may show the transmitter's mode.
+        if not stands and await self._ask_ptt() is not _Ptt.TRANSMITTING:
+            self._start_over()
 
-    def _agreed_split(self) -> _Vfo:
-        """Return the transmit VFO. Without one, refuse: for good, if split has been given up."""
-        if self._split is None:
-            raise RefusedError(REJECTED if "split" in self._settings else NOT_AVAILABLE)
-        return self._split
+    async def _split_stands(self, split: SplitUplink) -> bool:
+        """Catch a split that was ended by hand, and a swap of the VFOs that went unseen.
 
-    async def _set_mode(self, vfo: _Vfo) -> None:
-        if mode := self.tuning.mode(vfo.link):
-            # The frequency goes first, as a change of band recalls that band's last mode.
-            await self._retune(vfo)
-            await self._rig.set_mode(mode, split=vfo.split)
+        A swap can fall between our reading and our retune. The retune then puts the downlink on
+        what had been the transmit VFO, so the frequency looks right, but both VFOs are on the
+        downlink and their modes are exchanged. So send the uplink again, and look at the mode.
+        """
+        split.follower.must_send = True
+        if self._set_up_failed:
+            return True  # it is being tried again, or has been tried enough
+        if await self._settings.vfos.is_in_split(split.way) is False:
+            return False
+        downlink_mode, uplink_mode = map(self.tuning.radio_mode, LINKS)
+        if not uplink_mode or uplink_mode == downlink_mode or self.troubles.has("set-up"):
+            return True  # the mode would prove nothing
+        shown = await self._rig.mode()
+        return shown is None or shown.name != uplink_mode
 
-    async def _set_tone(self, tone_hz: float) -> None:
-        await self._rig.set_tone(tone_hz)
-        if self._split:
-            await self._rig.set_split_tone(tone_hz)
+    async def _keep_own_tone(self) -> None:
+        """With Hamlib's own split commands, the tone is set on the receiver as well."""
+        if (plan := self._plan) and plan.tone_hz:
+            by_split_commands = plan.split and plan.split.reach is Reach.SPLIT_COMMANDS
+            if plan.own_transmits or by_split_commands:
+                self.troubles.set("tone", await self._settings.keep_tone(plan.tone_hz))
+
+    # The own VFO
 
     async def _look(self, ptt: _Ptt, pace: _Pace) -> _State:
         """Read the own VFO and return its state. On the way, follow the dial and give warnings."""
@@ -317,11 +339,11 @@ class Session:
             self._wait_out_swap(ptt, now_s)
             return _State.SHOWS_UPLINK
         self._swapped.clear()
-        self._troubles.pop("swapped", None)
+        self.troubles.set("swapped", None)
         verdict = vfo.dial.judge(shown_hz, now_s)
         if verdict is Verdict.OURS:
-            vfo.astray.clear()
-            self._troubles.pop("astray", None)
+            self._astray.clear()
+            self.troubles.set("astray", None)
             return _State.ON_FREQUENCY
         self._rig.uses_selected_vfo = False
         if verdict is not Verdict.STUCK and await self._follow_dial(shown_hz, verdict):
@@ -332,10 +354,10 @@ class Session:
         if self._has_just_transmitted():
             is_over = ptt is _Ptt.RECEIVING and self._transmitted_s < now_s
             return _State.ASTRAY if is_over else _State.MAY_BE_TRANSMITTING
-        vfo.astray.note(now_s)
+        self._astray.note(now_s)
         far_off = abs(shown_hz - (vfo.sent_hz or 0)) > _ASTRAY_HZ
-        if far_off and vfo.astray.has_lasted(_PATIENCE_S, now_s):
-            self._warn("astray", _ASTRAY)
+        if far_off and self._astray.has_lasted(PATIENCE_S, now_s):
+            self.troubles.set("astray", Problem(_ASTRAY, unsafe=vfo.link == "uplink"))
         return _State.ASTRAY
 
     async def _read(self) -> int | None:
@@ -353,27 +375,6 @@ class Session:
         uplink_hz = self.tuning.radio_hz("uplink", self._wire.now_s())
         return abs(shown_hz - uplink_hz) < _NEAR_UPLINK_HZ
 
-    async def _check_for_unseen_swap(self) -> None:
-        """Catch a swap of the VFOs that fell between our reading and our retune.
-
-        The retune then put the downlink on what had been the transmit VFO, so the frequency looks
-        right, but both VFOs are on the downlink and their modes are exchanged. So send the uplink
-        again, and start over if the receiver is in the uplink's mode.
-        """
-        self._swap_check_s = math.inf
-        self._agreed_split().must_send = True
-        downlink_mode, uplink_mode = map(self.tuning.mode, LINKS)
-        a_setting_failed = self._troubles.keys() & self._all_settings
-        if not uplink_mode or uplink_mode == downlink_mode or a_setting_failed:
-            return  # the mode would prove nothing
-        asked_s, mode = self._wire.now_s(), await self._rig.mode()
-        self._swap_check.add(took_s := self._wire.now_s() - asked_s)
-        if self._began_s is not None:
-            self._began_s += took_s
-        # While it transmits, a radio may show the transmitter's mode.
-        if mode == uplink_mode and await self._ask_ptt() is not _Ptt.TRANSMITTING:
-            self._start_over()
-
     def _wait_out_swap(self, ptt: _Ptt, now_s: float) -> None:
         """The radio shows the uplink. Set it up afresh only if it is surely not transmitting."""
         self._own.dial.confirmed, self._own.must_send = False, True
@@ -385,8 +386,8 @@ class Session:
             self._swapped.note(now_s)
         if ptt is _Ptt.RECEIVING and self._swapped.has_lasted(_SWAPPED_S, now_s):
             self._start_over()
-        elif self._swapped.has_lasted(_PATIENCE_S, now_s):
-            self._warn("swapped", _SWAPPED)
+        elif self._swapped.has_lasted(PATIENCE_S, now_s):
+            self.troubles.set("swapped", Problem(_SWAPPED))
 
     async def _follow_dial(self, shown_hz: int, verdict: Verdict) -> bool:
         """Return whether the operator made this change. If so, move the channel's place to it."""
@@ -410,12 +411,13 @@ class Session:
             return False
         if not tuning.turn_to(again_hz, turned_s):
             if not self._shows_uplink(again_hz):
-                self._warn("outside", _OUTSIDE.format(tuning.channel.downlink), _NOTICE_S)
+                outside = Problem(_OUTSIDE.format(tuning.channel.downlink))
+                self.troubles.set("outside", outside, _NOTICE_S)
             return False
         if verdict is Verdict.MOVED:
             vfo.dial.adopt(again_hz)
             vfo.sent_hz = again_hz
-            self._on_frequency(vfo.link, again_hz)
+            self._context.on_frequency(vfo.link, again_hz)
             vfo.paused_until_s = self._wire.now_s() + _TURNING_S
         return True
 
@@ -423,7 +425,7 @@ class Session:
         """Send the last frequency again, and see whether the radio rounds it to what it showed."""
         vfo = self._own
         assert vfo.sent_hz is not None
-        if not await self._send(vfo, vfo.sent_hz):
+        if not await vfo.send(vfo.sent_hz):
             return True
         await self._wire.sleep(SETTLED_S + 0.05)
         self._began_s = None
@@ -432,59 +434,16 @@ class Session:
         vfo.dial.judge(settled_hz, self._wire.now_s())
         return settled_hz == shown_hz or vfo.dial.is_rounding(shown_hz)
 
-    async def _retune(self, vfo: _Vfo) -> None:
-        now_s = self._wire.now_s()
-        if now_s < vfo.paused_until_s:
+    async def _retune_own(self) -> None:
+        vfo = self._own
+        if not await vfo.retune():
             return
-        # Aim at the middle of the time for which this frequency will be in force. That halves the
-        # worst error, compared with aiming at its start.
-        ahead_s = _TAKES_EFFECT_AT * vfo.answer.usual_s + self._stands_s / 2
-        wanted_hz = self.tuning.radio_hz(vfo.link, now_s + ahead_s)
-        if wanted_hz < _LOWEST_HZ:
-            self._warn(vfo.link, _BELOW_OSCILLATOR.format(vfo.link))
-            return
-        least_hz: float = step_hz(self.tuning.mode(vfo.link))
-        if self._period_s < _LONGEST_CYCLE_S:
-            least_hz *= _RETUNE_AT_STEPS
-        near_enough = vfo.sent_hz is not None and abs(wanted_hz - vfo.sent_hz) < least_hz
-        if near_enough and not vfo.must_send:
-            return
-        taken = await self._send(vfo, round(wanted_hz))
         # Read it back at once if need be, since the dial is followed only on a confirmed radio.
-        unconfirmed = taken and not vfo.split and not vfo.dial.confirmed
-        if unconfirmed and (shown_hz := await self._read()) is not None:
+        if not vfo.dial.confirmed and (shown_hz := await self._read()) is not None:
             vfo.dial.judge(shown_hz, self._wire.now_s())
-
-    async def _send(self, vfo: _Vfo, frequency_hz: int) -> bool:
-        """Return whether the radio accepted it."""
-        began_s = self._wire.now_s()
-        try:
-            await self._rig.set_frequency(frequency_hz, split=vfo.split)
-        except RefusedError as refusal:
-            vfo.must_send, vfo.paused_until_s = True, self._wire.now_s() + _RETRY_S
-            if self._has_just_transmitted():  # refusals are normal then, so the count starts anew
-                vfo.refusing.clear()
-            vfo.refusing.note(began_s)
-            if vfo.refusing.has_lasted(_PATIENCE_S, began_s):
-                band = megahertz(round(self.tuning.satellite_hz(vfo.link) or 0, -6))[:-4]
-                self._warn(vfo.link, _REFUSED.format(vfo.link, band, refusal.code))
-            return False
-        now_s = self._wire.now_s()
-        vfo.answer.add(now_s - began_s)
-        vfo.dial.sent(frequency_hz, now_s)
-        if self._split and not vfo.split:
-            self._swap_check_s = min(self._swap_check_s, now_s + _SWAP_CHECK_S)
-        vfo.sent_hz, vfo.must_send = frequency_hz, False
-        vfo.refusing.clear()
-        self._on_frequency(vfo.link, frequency_hz)
-        self._troubles.pop(vfo.link, None)
-        return True
-
-    def _warn(self, topic: str, text: str, lasts_s: float = math.inf) -> None:
-        self._troubles[topic] = text, self._wire.now_s() + lasts_s
+        await self._keep_own_tone()
 
 
-_NO_SPLIT = "Check radio.split_vfo. If it cannot work split, give radio.uplink a second radio."
 _ASTRAY = (
     "does not stay where it is tuned. End any other program that tunes it; in SDR++, tick Tuning."
 )
@@ -493,11 +452,11 @@ _SWAPPED = (
     "Unless it is transmitting, swap its VFOs back."
 )
 _OUTSIDE = "was put back, as it had left the passband of {} MHz. `tune off` frees the dial."
-_BELOW_OSCILLATOR = (
-    "cannot reach this {0}, which is below the converter's oscillator. "
-    "Choose another channel, or change radio.{0}_lo_hz."
+_NO_PTT = (
+    "does not tell when it transmits, so its uplink is not corrected. "
+    'Write uplink = "split" in [radio], or give the uplink a second radio.'
 )
-_REFUSED = (
-    "refuses the {} near {} MHz (error {}). Check that it covers that band, is out of memory "
-    "mode, and can work split if it is asked to."
+_ONE_BAND = (
+    "cannot be put in split within one band, so its uplink is not tuned. "
+    "Set that on the radio itself, or give radio.uplink a second radio."
 )

@@ -2,7 +2,7 @@
 
 import math
 import types
-from collections.abc import Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator
 from dataclasses import dataclass, field
 
 from skyrotor.radio.rigctl import silence
@@ -16,7 +16,8 @@ _LEAP_S = 1.0  # a longer gap between polls is a virtual clock's leap, in which 
 class SimulatedVfo:
     frequency_hz: int
     mode: str = "FM"
-    tone_hz: float | None = None
+    tone_hz: float = 88.5
+    tone_on: bool = False
 
 
 @dataclass
@@ -56,6 +57,16 @@ class SimulatedRadio:
                 return self.vfo
             case ["m"]:
                 return f"{self.receiver.mode}\n2400"
+            case ["x"]:
+                return f"{self.transmitter.mode}\n2400"
+            case ["s"]:
+                return f"{self.split:d}\nVFOB"
+            case ["i"]:
+                return str(self.transmitter.frequency_hz)
+            case ["c"]:
+                return str(round(self.receiver.tone_hz * 10))
+            case ["u", "TONE"]:
+                return str(int(self.receiver.tone_on))
             case ["f"] if self.transmitting:
                 return str(self.transmitter.frequency_hz)
             case ["f"]:
@@ -79,8 +90,8 @@ class SimulatedRadio:
                 self.split = on == "1"
             case ["V", name] if name in self.vfos:
                 self.vfo = name
-            case ["U", "TONE", "1"]:
-                pass
+            case ["U", "TONE", on]:
+                vfo.tone_on = on == "1"
             case _:
                 return -1
         return 0
@@ -106,6 +117,10 @@ class SimulatedWire:
         if now_s - self._now_s > _LEAP_S:
             self._now_s = now_s
         while self._conversation and self._now_s <= now_s:
+            self._conversation.send(None)
+
+    def run_until(self, done: Callable[[], bool], until_s: float) -> None:
+        while self._conversation and not done() and self._now_s < until_s:
             self._conversation.send(None)
 
     def stop(self) -> None:

@@ -1,14 +1,14 @@
-"""A real radio's connection, on the event loop. Nothing here blocks."""
+"""A real radio's connection, on the event loop. Only `run_until` blocks."""
 
 import asyncio
 import os
 import time
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 
 from skyrotor.radio.rigctl import RadioError, nonsense, silence
 
 ANSWER_S = 2.0
-_LONGEST_LINE = 200
+_LONGEST_LINE = 16_000  # Hamlib 4.6 lists a radio's capabilities in lines of up to 1,500 bytes
 _START_IT = "Start rigctld, or the remote control of Gqrx or SDR++, or correct [radio]."
 
 
@@ -23,6 +23,17 @@ class TcpWire:
 
     def poll(self, now_s: float) -> None:
         """The event loop runs the conversation."""
+
+    def run_until(self, done: Callable[[], bool], until_s: float) -> None:
+        """Let the conversation go on, after the daemon's event loop has stopped. This blocks."""
+
+        async def wait() -> None:
+            while not done() and self.now_s() < until_s:
+                await asyncio.sleep(0.02)
+
+        loop = self._task and self._task.get_loop()
+        if loop and not (loop.is_running() or loop.is_closed()):
+            loop.run_until_complete(wait())
 
     def stop(self) -> None:
         if self._task:

@@ -1,4 +1,7 @@
-"""tuning.json: the channel last chosen for each target, and each channel's corrections."""
+"""tuning.json: the channel last chosen for each target, and each channel's corrections and place.
+
+Version 2 added the places.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -15,7 +18,7 @@ from skyrotor.stored import DamagedFileError, Format
 
 FILE_NAME = "tuning.json"
 MOST_CORRECTION_HZ = 1_000_000  # a satellite television converter can be half of that out
-_FORMAT = Format(1, "Delete it, and choose the channels again with `tune`.", 10_000_000)
+_FORMAT = Format(2, "Delete it, and choose the channels again with `tune`.", 10_000_000, oldest=1)
 
 Corrections = dict[
     Literal["downlink", "uplink"],
@@ -28,6 +31,7 @@ class Choices(BaseModel):
 
     channels: dict[str, str] = {}  # by target
     corrections_hz: dict[str, dict[str, Corrections]] = {}  # by target, then by channel
+    places_hz: dict[str, dict[str, int]] = {}  # likewise; in the downlink, at the satellite
 
     def with_channel(self, target: str, channel: str) -> "Choices":
         return self.model_copy(update={"channels": self.channels | {target: channel}})
@@ -35,6 +39,10 @@ class Choices(BaseModel):
     def with_corrections(self, target: str, channel: str, corrections_hz: Corrections) -> "Choices":
         of_target = self.corrections_hz.get(target, {}) | {channel: corrections_hz}
         return self.model_copy(update={"corrections_hz": self.corrections_hz | {target: of_target}})
+
+    def with_place(self, target: str, channel: str, place_hz: int) -> "Choices":
+        of_target = self.places_hz.get(target, {}) | {channel: place_hz}
+        return self.model_copy(update={"places_hz": self.places_hz | {target: of_target}})
 
 
 def load_choices(state_dir: Path) -> Choices:

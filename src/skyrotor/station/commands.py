@@ -260,6 +260,21 @@ class ChooseChannel(Tune):
 
 
 @dataclass(frozen=True)
+class ChooseNamedChannel(Tune):
+    name: str  # or a part of it
+
+
+@dataclass(frozen=True)
+class ChooseMode(Tune):
+    mode: str
+
+
+@dataclass(frozen=True)
+class ChooseTone(Tune):
+    tone_hz: float  # 0 turns it off
+
+
+@dataclass(frozen=True)
 class ChoosePlace(Tune):
     frequency_hz: float  # in the downlink, at the satellite
 

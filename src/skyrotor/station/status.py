@@ -54,6 +54,14 @@ class ChannelStatus:
     has_uplink: bool
     mode: str | None
     alive: bool
+    tone_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class RadioConnection:
+    link: Literal["downlink", "uplink"]  # a radio that has both is the downlink's
+    name: str | None  # Hamlib's for it, once it has answered
+    connected: bool
 
 
 @dataclass(frozen=True)
@@ -72,12 +80,22 @@ class RadioStatus:
     satellite_downlink_hz: int | None = None  # with the correction, and with no Doppler
     satellite_uplink_hz: int | None = None
     mode: str | None = None
+    uplink_mode: str | None = None
+    tone_hz: float | None = None
+    radios: tuple[RadioConnection, ...] = ()
+    uplink_confirmed: bool = False  # the radio has shown this channel's uplink, mode and tone
+    transmit_warning: str | None = None  # why it is not safe to transmit; also among the warnings
 
     def describe(self) -> str:
+        if not self.channel or self.off:
+            return self.activity
         links = ("down", self.downlink_hz), ("up", self.uplink_hz)
-        in_use = self.channel and self.connected and not self.off
-        tuned = [f"{link} {hz / 1e6:.6f} MHz" for link, hz in links if hz and in_use]
-        return ", ".join([self.activity, *tuned])
+        parts = [self.activity, *(f"{link} {hz / 1e6:.6f} MHz" for link, hz in links if hz)]
+        if self.tone_hz:
+            parts.append(f"tone {self.tone_hz:.1f} Hz")
+        if self.transmit_warning:
+            parts.append("not safe to transmit")
+        return ", ".join(parts)
 
 
 @dataclass(frozen=True)

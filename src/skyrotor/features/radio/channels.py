@@ -1,5 +1,6 @@
 """Every target's channels: the config's own, then those of the lists."""
 
+import contextlib
 import logging
 import math
 import time
@@ -11,7 +12,7 @@ from pathlib import Path
 from skyrotor.catalog.catalog import Catalog
 from skyrotor.config.model import Config
 from skyrotor.config.radio import ChannelConfig, RadioConfig
-from skyrotor.errors import SkyrotorError, printable
+from skyrotor.errors import SkyrotorError, printable, quoted
 from skyrotor.jobs import Job, Worker
 from skyrotor.radio.channel import Band, Channel, uplink_mode_for
 from skyrotor.radio.lists import Listed, Lists
@@ -42,6 +43,8 @@ class Channels:
     own: dict[str, list[Channel]]  # by target
     listed: Listed
     problems: tuple[str, ...]
+    listed_names: dict[str, list[str]]  # by target: what lists without numbers call it
+    notes: tuple[str, ...]  # what was left out of the lists
 
     @classmethod
     def gather(cls, radio: RadioConfig, listed: Listed, catalog: Catalog) -> "Channels":
@@ -49,16 +52,48 @@ class Channels:
         own: dict[str, list[Channel]] = {}
         problems = []
         for written in radio.channels:
-            try:
-                target = catalog.find(str(written.target))
-                own.setdefault(target_key(target), []).append(_own_channel(written))
-            except SkyrotorError as error:
-                problems.append(f"radio.channels: {error}")
-        return cls(own, listed, (*listed.faults, *dict.fromkeys(problems)))
+            channel = own_channel(written)
+            for word in written.targets:
+                try:
+                    of_target = own.setdefault(target_key(catalog.find(word)), [])
+                except SkyrotorError as error:
+                    problems.append(f"radio.channels: {error}")
+                else:
+                    of_target += [channel] * (channel not in of_target)
+        names, notes = _match_names(listed, catalog)
+        told = (*listed.faults, *dict.fromkeys(problems))
+        return cls(own, listed, told, names, (*listed.notes, *notes))
 
     def of(self, target: Target) -> list[Channel]:
-        own = self.own.get(target_key(target), [])
-        return [*own, *self.listed.channels(target.norad_id)][:MOST_CHANNELS]
+        key = target_key(target)
+        listed = self.listed.channels(target.norad_id, self.listed_names.get(key, ()))
+        return [*self.own.get(key, []), *listed][:MOST_CHANNELS]
+
+    def first_choice(self, target: Target, *, can_transmit: bool) -> Channel | None:
+        """Return the channel to use until one is chosen. The config's own come before any other."""
+        live = self.own.get(target_key(target)) or [each for each in self.of(target) if each.alive]
+        # Not a channel on one frequency, which in a list is most often the owner's command link.
+        relays = [each for each in live if each.uplink and not each.on_one_frequency]
+        return next(iter(relays if relays and can_transmit else live), None)
+
+
+def _match_names(listed: Listed, catalog: Catalog) -> tuple[dict[str, list[str]], list[str]]:
+    """Return each target's names in the lists, and notes of the names that fit no one target."""
+    names: dict[str, list[str]] = {}
+    notes = []
+    for each in listed.lists:
+        unmatched = set(each.named)
+        for name in filter(catalog.knows, each.named):
+            with contextlib.suppress(SkyrotorError):
+                names.setdefault(target_key(catalog.find(name)), []).append(name)
+                unmatched.remove(name)
+        if unmatched:
+            notes.append(
+                f"{each.label}: {len(unmatched)} of its {len(each.named)} satellites are not in "
+                f"the elements under that name, such as {quoted(min(unmatched))}. To use one, give "
+                "that name its catalogue number in [aliases]."
+            )
+    return names, notes
 
 
 class ChannelWatcher:
@@ -115,7 +150,7 @@ class ChannelWatcher:
         more = f" (`skyrotor check` shows {len(problems) - 1} more.)" * (len(problems) > 1)
         self._warn("channels", problems[0] + more if problems else None)
         if self.channels.listed is not before:
-            for note in self.channels.listed.notes[:_MOST_NOTES]:
+            for note in self.channels.notes[:_MOST_NOTES]:
                 log.info("%s", note)
 
 
@@ -135,7 +170,7 @@ def _band(written: float | tuple[float, float]) -> Band:
     return Band(*written) if isinstance(written, tuple) else Band(written, written)
 
 
-def _own_channel(written: ChannelConfig) -> Channel:
+def own_channel(written: ChannelConfig) -> Channel:
     downlink = _band(written.downlink_hz)
     uplink = None if written.uplink_hz is None else _band(written.uplink_hz)
     kind = "transponder" if downlink.width_hz else "repeater" if uplink else "beacon"
@@ -151,4 +186,6 @@ def _own_channel(written: ChannelConfig) -> Channel:
         written.mode,
         uplink_mode if uplink else None,
         written.tone_hz,
+        downlink_lo_hz=written.downlink_lo_hz,
+        uplink_lo_hz=written.uplink_lo_hz,
     )

@@ -3,20 +3,17 @@
 import contextlib
 import logging
 import math
-from collections.abc import Coroutine
 from dataclasses import replace
-from typing import Protocol
 
-from skyrotor.config.interfaces import split_address
-from skyrotor.config.radio import MOCK, RadioConfig
+from skyrotor.config.radio import RadioConfig
 from skyrotor.drive.interface import RESTING_TICK_S
 from skyrotor.errors import SkyrotorError
+from skyrotor.features.radio import choosing
 from skyrotor.features.radio.channels import ChannelWatcher, radio_config
+from skyrotor.features.radio.connections import Connections
 from skyrotor.radio.channel import LINKS, Channel, Link, Tuning, megahertz
-from skyrotor.radio.rigctl import Wire
-from skyrotor.radio.simulator import SimulatedRadio, SimulatedWire
-from skyrotor.radio.tcp import TcpWire
-from skyrotor.radio.tuner import Tuner
+from skyrotor.radio.simulator import SimulatedRadio
+from skyrotor.radio.tuner import Wish
 from skyrotor.setup.setup import target_key
 from skyrotor.sky.target import Target
 from skyrotor.state.tuning import MOST_CORRECTION_HZ, Choices, open_choices
@@ -25,19 +22,12 @@ from skyrotor.station import commands
 from skyrotor.station.clock import Instant
 from skyrotor.station.events import InCharge
 from skyrotor.station.feature import Feature, Host
-from skyrotor.station.status import ChannelStatus, RadioStatus, Status
+from skyrotor.station.status import ChannelStatus, RadioConnection, RadioStatus, Status
 
 log = logging.getLogger("skyrotor")
 
 _FOLLOW_FROM_S = 300.0  # before the rise; until then the radio rests
-
-
-class _RunningWire(Wire, Protocol):
-    def start(self, conversation: Coroutine[None, None, None]) -> None: ...
-
-    def poll(self, now_s: float) -> None: ...
-
-    def stop(self) -> None: ...
+_STORE_PLACE_EVERY_S = 10.0  # at most, as the dial may move it many times a second
 
 
 class Radio(Feature):
@@ -47,13 +37,12 @@ class Radio(Feature):
         """With `simulated`, each address is one of `self.simulated`, and no list is fetched."""
         self.simulated = {link: SimulatedRadio() for link in LINKS}
         self._host = host
-        self._all_simulated = simulated
+        self._connections = Connections(host.warn, self.simulated, all_simulated=simulated)
         self._stored = StoredValue(Choices())
         if host.state_dir:
             self._stored = open_choices(host.state_dir, host.worker("disk"))
         self._off = False
-        self._tuners: list[tuple[Tuner, _RunningWire]] = []
-        self._addresses: object = None
+        self._store_place_s = -math.inf
         self._tuning: Tuning | None = None
         self._ready: Tuning | None = None
         self._offered: list[Channel] = []  # the tracked target's
@@ -68,42 +57,38 @@ class Radio(Feature):
 
     def tick(self, now: Instant) -> None:
         self._watcher.poll(self._host.setup, now)
-        self._connect(now.monotonic_s)
         self._follow()
-        for tuner, wire in self._tuners:
-            wire.poll(now.monotonic_s)
-            self._host.warn(tuner.link, tuner.warning())
+        self._connections.poll(now.monotonic_s)
+        if now.monotonic_s >= self._store_place_s and self._store_place():
+            self._store_place_s = now.monotonic_s + _STORE_PLACE_EVERY_S
         self._stored.keep(self._stored.value, now.monotonic_s)
         error = self._stored.error
         self._host.warn("tuning", error and f"The choice of channels is not stored. {error}")
 
     def next_s(self, now: Instant) -> float:
-        return now.monotonic_s + RESTING_TICK_S if self._tuning else math.inf
+        is_busy = self._tuning or self._connections.is_putting_back
+        return now.monotonic_s + RESTING_TICK_S if is_busy else math.inf
 
     def close(self) -> None:
-        self._disconnect()
+        self._store_place()
+        self._connections.close()
         if self._stored.is_writing:
             with contextlib.suppress(SkyrotorError, TimeoutError):
                 self._stored.close(self._stored.value)
-
-    def _disconnect(self) -> None:
-        for tuner, wire in self._tuners:
-            wire.stop()
-            self._host.warn(tuner.link, None)
-        self._tuners = []
 
     def add_to_status(self, status: Status) -> Status:
         return replace(status, radio=self._status())
 
     def _status(self) -> RadioStatus:
         tuning = self._tuning
-        set_hz = {link: hz for tuner, _ in self._tuners for link, hz in tuner.set_hz.items()}
+        tuners = self._connections.tuners
+        set_hz = {link: hz for tuner in tuners for link, hz in tuner.set_hz.items()}
         corrections_hz = tuning.corrections_hz if tuning else {}
         return RadioStatus(
             channel=tuning.channel.name if tuning else None,
             downlink_hz=set_hz.get("downlink"),
             uplink_hz=set_hz.get("uplink"),
-            connected=bool(self._tuners) and all(tuner.connected for tuner, _ in self._tuners),
+            connected=bool(tuners) and all(tuner.connected for tuner in tuners),
             activity=self._describe(),
             off=self._off,
             number=self._offered.index(tuning.channel) + 1 if tuning else None,
@@ -113,7 +98,12 @@ class Radio(Feature):
             channels=self._offered_status,
             satellite_downlink_hz=_satellite_hz(tuning, "downlink"),
             satellite_uplink_hz=_satellite_hz(tuning, "uplink"),
-            mode=tuning.channel.mode if tuning else None,
+            mode=tuning.mode("downlink") if tuning else None,
+            uplink_mode=tuning.mode("uplink") if tuning else None,
+            tone_hz=tuning.tone_hz if tuning and self._tunes_uplink(tuning) else None,
+            radios=tuple(RadioConnection(t.role.link, t.name, t.connected) for t in tuners),
+            uplink_confirmed=any(tuner.has_confirmed_uplink for tuner in tuners),
+            transmit_warning=next(filter(None, (t.transmit_warning() for t in tuners)), None),
         )
 
     def _describe(self) -> str:
@@ -129,30 +119,8 @@ class Radio(Feature):
             return f"left alone, as {tracking.target.name} has no live channel"
         return f"on {self._tuning.channel.name}"
 
-    # The connections
-
-    def _connect(self, now_s: float) -> None:
-        config = self._config
-        if (addresses := (config.downlink, config.uplink, config.split_vfo)) == self._addresses:
-            return
-        self._disconnect()
-        self._addresses = addresses
-        if config.uplink == "split":
-            self._add_tuner("downlink", config.downlink, config.split_vfo, now_s)
-            return
-        self._add_tuner("downlink", config.downlink, None, now_s)
-        if config.uplink:
-            self._add_tuner("uplink", config.uplink, None, now_s)
-
-    def _add_tuner(self, link: Link, address: str, split_vfo: str | None, now_s: float) -> None:
-        wire: _RunningWire
-        if self._all_simulated or address == MOCK:
-            wire = SimulatedWire(self.simulated[link], now_s)
-        else:
-            wire = TcpWire(*split_address(address))
-        tuner = Tuner(wire, None if address == MOCK else address, link, split_vfo)
-        wire.start(tuner.run())
-        self._tuners.append((tuner, wire))
+    def _tunes_uplink(self, tuning: Tuning) -> bool:
+        return self._config.uplink is not None or tuning.channel.on_one_frequency
 
     # The channel in use
 
@@ -171,32 +139,61 @@ class Radio(Feature):
             tuning.utc_offset_s, self._ready = now.utc_s - now.monotonic_s, tuning
         # Not before the first plan: the clock may be unset, or there may be no pass at all.
         ready = self._ready = tuning if tuning is self._ready else None
-        for tuner, _ in self._tuners:
-            tuner.released = self._off or host.in_charge is InCharge.CLIENT
-            tuner.use(ready)
+        wish = Wish.HAND_OVER if host.in_charge is InCharge.CLIENT else Wish.TUNE
+        wish = Wish.PUT_BACK if self._off else wish
+        self._connections.use(self._config, ready, wish, now.monotonic_s)
 
     def _choose(self, target: Target | None) -> None:
+        self._store_place()
         before, config = self._tuning, self._config
         self._offered = self._watcher.channels.of(target) if target else []
         self._offered_status = tuple(map(_channel_status, self._offered))
-        if target is None or (channel := self._chosen(target, self._offered)) is None:
+        if target is None or (channel := self._chosen(target)) is None:
             self._tuning = None
             return
-        site = self._host.setup.site
-        if before and (target_key(before.target), before.channel) == (target_key(target), channel):
-            tuning = before  # so the place is kept, and the mode is not set again
+        site, corrections_hz = self._host.setup.site, self._corrections_hz(target, channel)
+        if before and self._goes_on(before, target, channel):
+            tuning = before  # so the place is kept, and the radio is not set up again
+            corrections_hz = corrections_hz or before.corrections_hz
         else:
-            tuning = Tuning(channel, target, site, channel.downlink.centre_hz)
+            tuning = Tuning(channel, target, site, self._stored_place_hz(target, channel))
             log.info("The radio's channel is %s", channel.describe())
         tuning.target, tuning.site, tuning.follows_dial = target, site, config.dial
         tuning.oscillators_hz = {"downlink": config.downlink_lo_hz, "uplink": config.uplink_lo_hz}
-        tuning.corrections_hz = self._corrections_hz(target, channel)
+        tuning.corrections_hz = corrections_hz
         self._tuning = tuning
 
-    def _chosen(self, target: Target, offered: list[Channel]) -> Channel | None:
+    def _goes_on(self, tuning: Tuning, target: Target, channel: Channel) -> bool:
+        """Whether it is the same channel: of the same target, or one that names both targets."""
+        same_target = target_key(tuning.target) == target_key(target)
+        is_own = channel in self._watcher.channels.own.get(target_key(target), ())
+        return tuning.channel == channel and (same_target or is_own)
+
+    def _chosen(self, target: Target) -> Channel | None:
+        # Whoever tries another candidate from a launch is listening for the same signal.
+        tuning = self._tuning
+        if tuning and tuning.channel in self._offered:
+            other_target = target_key(tuning.target) != target_key(target)
+            if other_target and self._goes_on(tuning, target, tuning.channel):
+                self._keep(self._stored.value.with_channel(_stored_key(target), tuning.channel.key))
         last = self._stored.value.channels.get(_stored_key(target))
-        remembered = (channel for channel in offered if channel.key == last)
-        return next(remembered, None) or next((each for each in offered if each.alive), None)
+        remembered = next((channel for channel in self._offered if channel.key == last), None)
+        can_transmit = self._config.uplink is not None
+        return remembered or self._watcher.channels.first_choice(target, can_transmit=can_transmit)
+
+    def _stored_place_hz(self, target: Target, channel: Channel) -> float:
+        place_hz = self._stored.value.places_hz.get(_stored_key(target), {}).get(channel.key, 0)
+        return place_hz if channel.downlink.holds(place_hz) else channel.downlink.centre_hz
+
+    def _store_place(self) -> bool:
+        """Return whether it had moved."""
+        if (tuning := self._tuning) is None:
+            return False
+        place_hz, channel = round(tuning.place_hz), tuning.channel
+        if moved := place_hz != round(self._stored_place_hz(tuning.target, channel)):
+            key = _stored_key(tuning.target)
+            self._keep(self._stored.value.with_place(key, channel.key, place_hz))
+        return moved
 
     def _corrections_hz(self, target: Target, channel: Channel) -> dict[Link, int]:
         return self._stored.value.corrections_hz.get(_stored_key(target), {}).get(channel.key, {})
@@ -212,6 +209,12 @@ class Radio(Feature):
                 self._off = not on
             case commands.ChooseChannel(number):
                 self._choose_channel(number)
+            case commands.ChooseNamedChannel(name):
+                self._choose_channel(choosing.channel_number(name, self._target(), self._offered))
+            case commands.ChooseMode(word):
+                self._choose_mode(word)
+            case commands.ChooseTone(tone_hz):
+                self._choose_tone(tone_hz)
             case commands.ChoosePlace(frequency_hz):
                 self._choose_place(frequency_hz)
             case commands.CorrectLink(link, by_hz):
@@ -228,7 +231,14 @@ class Radio(Feature):
                 by_hz = tuning.corrections_hz.get(link)
                 corrected = f" (corrected by {by_hz:+} Hz)" if by_hz else ""
                 parts.append(f"{link} {megahertz(frequency_hz)} MHz{corrected}")
-        return f"{tuning.channel.name}: {', '.join(parts)} at {tuning.target.name}"
+        text = f"{tuning.channel.name}: {', '.join(parts)} at {tuning.target.name}"
+        if tuning.chosen_mode:
+            text += f", mode {tuning.chosen_mode}"
+        if tuning.channel.uplink and not self._tunes_uplink(tuning):
+            text += "; the uplink is not tuned, as [radio] has no `uplink`"
+        elif tuning.tone_hz or tuning.chosen_tone_hz == 0:
+            text += f", tone {tuning.tone_hz:.1f} Hz" if tuning.tone_hz else ", no tone"
+        return text
 
     def _target(self) -> Target:
         if (tracking := self._host.tracked) is None:
@@ -267,7 +277,23 @@ class Radio(Feature):
         key = self._offered[number - 1].key
         self._keep(self._stored.value.with_channel(_stored_key(target), key))
         self._off = False
+        self._store_place()
         self._tuning = self._chosen_from = None  # so that the mode and the tone are set again
+
+    def _choose_mode(self, word: str) -> None:
+        target, name = self._target(), f"mode {word}"
+        # Lists have names such as "Mode B", which are typed in the same way.
+        if not choosing.is_mode(word) and choosing.numbers_called(name, self._offered):
+            self._choose_channel(choosing.channel_number(name, target, self._offered))
+        else:
+            self._in_use().chosen_mode, self._off = choosing.mode(word), False
+
+    def _choose_tone(self, tone_hz: float) -> None:
+        tuning = self._in_use()
+        choosing.check_tone(tone_hz, tuning)
+        if not self._tunes_uplink(tuning):
+            raise SkyrotorError('No radio has the uplink. Write uplink = "split" in [radio].')
+        tuning.chosen_tone_hz, self._off = tone_hz, False
 
     def _choose_place(self, frequency_hz: float) -> None:
         tuning = self._in_use()
@@ -316,4 +342,5 @@ def _channel_status(channel: Channel) -> ChannelStatus:
         channel.uplink is not None,
         channel.mode,
         channel.alive,
+        channel.tone_hz,
     )

@@ -139,12 +139,20 @@ def _tune(*words: str) -> Command:
         case ["up" | "uplink" | "down" | "downlink" as link, hertz, *unit] if unit in ([], ["hz"]):
             by_hz = parse_number(hertz.removesuffix("hz"))
             return commands.CorrectLink("uplink" if link.startswith("up") else "downlink", by_hz)
-        case [first, *_] if first[0].isdigit():
+        case ["tone", "off" | "none"]:
+            return commands.ChooseTone(0)
+        case ["tone", hertz, *unit] if hertz[0].isdigit() and unit in ([], ["hz"]):
+            return commands.ChooseTone(parse_number(hertz.removesuffix("hz")))
+        case ["mode", _]:
+            return commands.ChooseMode(words[1])
+        case [first, *_] if re.fullmatch(r"(?i)[0-9][0-9.,' e+]*([kmg]?hz)?", " ".join(words)):
             usual = "" if first.isdigit() else "MHz"
             return commands.ChoosePlace(parse_frequency_hz(" ".join(words), usual))
-    raise SkyrotorError(
-        "Write `tune`, `tune 2`, `tune 435.640`, `tune uplink +300`, `tune off` or `tune on`."
-    )
+        case ["up" | "uplink" | "down" | "downlink" | "tone" | "mode"]:
+            raise SkyrotorError(
+                "Give a value, as in `tune uplink +300`, `tune tone 74.4` or `tune mode CW`."
+            )
+    return commands.ChooseNamedChannel(_name(words))
 
 
 def _alert(word: str) -> Command:
