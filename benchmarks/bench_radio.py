@@ -20,6 +20,7 @@ import numpy as np
 
 from benchmarks.processes import cpu_s
 from benchmarks.table import Row
+from skyrotor.radio.session import Role
 from skyrotor.sky.times import iso_time
 from tests.support import made_up
 from tests.support.daemon import Daemon
@@ -63,6 +64,8 @@ class Relay:
                 asked_s = time.time()
                 rig.sendall(line)
                 reply = rig.recv(200)
+                while line == b"\\dump_caps\n" and not reply.endswith(b"RPRT 0\n"):
+                    reply += rig.recv(65536)
                 self.trips.append((asked_s, line[:1].decode(), time.time() - asked_s))
                 if line[:1] in self.sets and reply == b"RPRT 0\n":
                     self.sets[line[:1]].append((time.time(), int(line.split()[-1])))
@@ -149,17 +152,16 @@ def _virtual():
     sky = high_pass()
     times_s = np.arange(sky.rise_s, sky.set_s, 0.002)
 
-    def sets(split_vfo, link="downlink", **options):
-        bench = timed_bench(sky.rise_s - 10, ALL_UHF, split_vfo, **options)
-        bench.tuner.link = link
+    def sets(role, **options):
+        bench = timed_bench(sky.rise_s - 10, ALL_UHF, role, **options)
         bench.run(sky.set_s - bench.start_s + 1, every_s=1)
         return bench.sets
 
     for layout, options in LAYOUTS.items():
         if "split" in layout:
-            down, up = sets("VFOB", names_vfos=bool(options)).values()
+            down, up = sets(Role.SPLIT, names_vfos=bool(options)).values()
         else:
-            down, up = sets(None)["F"], sets(None, "uplink")["F"]
+            down, up = sets(Role.RECEIVER)["F"], sets(Role.TRANSMITTER)["F"]
         yield _row(f"Doppler over the whole pass, virtual clock, {layout}", times_s, down, up)
 
 

@@ -128,6 +128,10 @@ def _align(*words: str) -> Command:
     return commands.Align(None if _name(words).lower() == "off" else _name(words))
 
 
+# What is meant as a frequency, even if mistyped. A channel's name, such as "70 cm", is not.
+_FREQUENCY = re.compile(r"(?i)[0-9]([0-9.,' e+]*|.*hz)")
+
+
 def _tune(*words: str) -> Command:
     match [word.lower() for word in words]:
         case [] | ["list"]:
@@ -145,7 +149,7 @@ def _tune(*words: str) -> Command:
             return commands.ChooseTone(parse_number(hertz.removesuffix("hz")))
         case ["mode", _]:
             return commands.ChooseMode(words[1])
-        case [first, *_] if re.fullmatch(r"(?i)[0-9][0-9.,' e+]*([kmg]?hz)?", " ".join(words)):
+        case [first, *_] if _FREQUENCY.fullmatch(" ".join(words)):
             usual = "" if first.isdigit() else "MHz"
             return commands.ChoosePlace(parse_frequency_hz(" ".join(words), usual))
         case ["up" | "uplink" | "down" | "downlink" | "tone" | "mode"]:

@@ -50,6 +50,14 @@ MORE = {
         shift +2.5      the tracked satellite comes 2.5 seconds early
         shift 0         it runs as its elements say
         The antenna, radio and schedule follow, until new elements or a restart.""",
+    "tune": """
+        tune            list the tracked target's channels
+        tune 2          choose one by its number, or by its name: tune voice
+        tune 435.640    move in the passband, in MHz at the satellite
+        tune up +300    store a correction for the uplink, in Hz; also down
+        tune tone 74.4  send this tone until a channel is chosen; also tone off
+        tune mode CW    use this mode until a channel is chosen
+        tune off        put split and tone back, and leave the radio until `tune on`""",
     "park": """
         park            go to park_deg on each axis, which unwinds the cable""",
     "hold": """
