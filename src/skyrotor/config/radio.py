@@ -3,7 +3,7 @@
 import contextlib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from skyrotor.config.interfaces import split_address
 from skyrotor.config.section import IS_NAME, Section
@@ -15,6 +15,11 @@ RadioMode = Literal["FM", "WFM", "AM", "USB", "LSB", "CW", "CWR", "PKTFM", "PKTU
 MOCK = "mock"
 _MOST_TARGETS = 500  # the largest launch so far carried 143 satellites
 _LOWEST_HZ, _HIGHEST_HZ = 1e6, 1e12
+# Told apart by their form, so that a mistake in one name is not also blamed on its being no list.
+_Targets = Annotated[
+    Annotated[NameOrNumber, Tag("one")] | Annotated[tuple[NameOrNumber, ...], Tag("several")],
+    Discriminator(lambda value: "several" if isinstance(value, list | tuple) else "one"),
+]
 _Oscillator = Annotated[float, Field(ge=-_HIGHEST_HZ, le=_HIGHEST_HZ)]
 
 
@@ -56,7 +61,7 @@ def _width_hz(band: float | tuple[float, float]) -> float:
 
 
 class ChannelConfig(Section):
-    target: NameOrNumber | tuple[NameOrNumber, ...] = Field(
+    target: _Targets = Field(
         description="Whose channel it is, as `track` takes it; or a list of several."
     )
     name: Annotated[str, IS_NAME] = Field("", max_length=100, description="What `tune` calls it.")
