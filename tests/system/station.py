@@ -178,13 +178,15 @@ class Station:
         self.header.press(STOP_PIN)
         self.wait_for(lambda status: status["fault"], "a fault")
         self.header.release()
-        self.configure({"gear_ratio = 54": "gear_ratio = 54.001"})  # new gearing must be homed
+        self.settle()
+        self.guest.run(f"sleep 3; rm {POSITION}")  # once it is saved; a start without it homes
         return self.guest.now()
 
     def assert_held_by_emergency_stop(self, since_s):
         self.ask("status")
         assert self.header.pulses_in(2, self.guest.now()) == [0, 0]
         assert "emergency stop" in (self.status()["fault"] or "")
+        assert not _referenced(self.status())  # or it had no reason to move
         assert not self.ask("goto 1 1")["ok"]
         assert self.header.pulses(since_s) == [0, 0]
         assert self.header.drivers_off()
