@@ -31,12 +31,15 @@ def _value(value):
 
 
 def write_config(folder, **changes):
-    tables, lines = config_tables(**changes), []
+    return write_tables(folder / "config.toml", config_tables(**changes))
+
+
+def write_tables(path, tables):
+    lines = []
     for name, table in sorted(tables.items(), key=lambda item: isinstance(item[1], dict)):
         if isinstance(table, dict):
             lines += [f"[{name}]", *(f"{json.dumps(k)} = {_value(v)}" for k, v in table.items())]
         else:
             lines.append(f"{name} = {_value(table)}")
-    path = folder / "config.toml"
     path.write_text("\n".join(lines) + "\n")
     return path

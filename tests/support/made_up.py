@@ -75,6 +75,35 @@ _FILES = {
     "last-days": lambda: [Orbit(92001, "EMBER", 16.41, 0.001, 97.5, 218, 206, 0, 4e-4)],
     "large": lambda: _crowd(70001, "SWARM", 16_100, (14.2, 15.5), (0, 1e-4)),
 }
+# For the manual's examples. The names, numbers and kinds of orbit are real, but not the orbits.
+_ISS = Orbit(25544, "ISS (ZARYA)", 15.49, 0.0007, 51.63, 262, 0, 100, 2e-4)
+_WELL_KNOWN = {
+    "amateur": [
+        _ISS,
+        Orbit(7530, "OSCAR 7 (AO-7)", 12.537, 0.0012, 102, 130, 228, 227),
+        Orbit(27607, "SAUDISAT 1C (SO-50)", 14.83, 0.007, 64.55, 255, 40, 200, 1e-4),
+        Orbit(43700, "ES'HAIL 2", 1.0027, 0.0001, 0.02, 76, 345, 179.8),
+        Orbit(44909, "RS-44 & BREEZE-KM R/B", 12.7975, 0.0216, 82.53, 310, 264, 140),
+    ],
+    "weather": [
+        Orbit(57166, "METEOR-M2 3", 14.24, 0.0004, 98.6, 176, 90, 100, 2e-5),
+        Orbit(59051, "METEOR-M2 4", 14.224, 0.0007, 98.7, 77, 130, 300, 2e-5),
+        Orbit(60133, "GOES 19", 1.0027, 0.0001, 0.02, 76, 345, 78.8),
+    ],
+    "last-30-days": [
+        Orbit(99001 + k, f"OBJECT {letter}", 15.2 + k / 900, 0.001, 97.4, 170, 90, 9 + k / 2, 3e-4)
+        for k, letter in enumerate("ABCDE")
+    ],
+}
+
+
+def well_known(group):
+    """What CelesTrak might send for a group, as JSON."""
+    rows = [export_omm(orbit.model(), orbit.name) for orbit in _WELL_KNOWN[group]]
+    for row in rows:
+        launched_now = row["OBJECT_NAME"].startswith("OBJECT")
+        row["OBJECT_ID"] = f"2026-090{row['OBJECT_NAME'][-1]}" if launched_now else ""
+    return json.dumps(rows)
 
 
 @functools.cache
