@@ -1,16 +1,21 @@
+import os
+import re
 import signal
 import socket
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from skyrotor.catalog.sources import Sources
-from skyrotor.cli.commands.demo import free_port, made_up_elements
+from skyrotor.cli.commands import link
+from skyrotor.cli.commands.demo import dashboard, free_port, made_up_elements
+from skyrotor.errors import SkyrotorError
 from skyrotor.sky.passes import next_pass
 from skyrotor.sky.site import Site
-from tests.support.browser import fetch
-from tests.support.daemon import SKYROTOR
+from tests.support.browser import command, fetch
+from tests.support.daemon import SKYROTOR, PseudoTerminal
 from tests.support.reference import SITE
 
 
@@ -32,10 +37,8 @@ def test_a_port_that_is_taken_gives_way_to_a_free_one():
 
 
 def test_the_demo_tracks_serves_its_page_and_leaves_nothing_behind():
-    command = [*SKYROTOR, "demo", "--seconds", "60"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as demo:
+    words = [*SKYROTOR, "demo", "--seconds", "60"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
         try:
             address, hint, first = (demo.stdout.readline() for _ in range(3))
             assert address.startswith("Dashboard: http://127.0.0.1:")
@@ -48,3 +51,43 @@ def test_the_demo_tracks_serves_its_page_and_leaves_nothing_behind():
         assert "Traceback" not in demo.communicate(timeout=60)[1]
     assert demo.returncode == 0
     assert not Path(hint.split()[4]).parent.exists()
+
+
+def test_beyond_this_machine_there_is_always_a_token_and_never_the_same(monkeypatch):
+    monkeypatch.setattr(link, "own_addresses", lambda: ["192.0.2.7"])
+    monkeypatch.setattr("skyrotor.cli.commands.demo.free_port", lambda _: 81)
+    assert dashboard(None, phone=False)[1] == "http://127.0.0.1:81/"
+    tokens = set()
+    for listen, phone in ((None, True), ("192.0.2.7:81", False)):
+        table, address = dashboard(listen, phone)
+        web = tomllib.loads(table)["web"]
+        assert web["listen"] == (listen or "0.0.0.0:81")
+        assert address == f"http://192.0.2.7:81/#token={web['token']}"
+        tokens.add(web["token"])
+    assert len(tokens) == 2
+    with pytest.raises(SkyrotorError, match="not an IP address and a port"):
+        dashboard("8080", phone=True)
+
+
+def test_for_a_phone_a_small_terminal_shows_the_whole_code_of_a_link_that_commands():
+    port, terminal, shown = free_port(0), PseudoTerminal(), b""
+    words = [*SKYROTOR, "demo", "--seconds", "60", "--phone", "--listen", f"127.0.0.1:{port}"]
+    small = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
+    with (
+        Path(terminal.path).open("w") as screen,
+        subprocess.Popen(words, stdout=screen, env=small) as demo,
+    ):
+        try:
+            while not (found := re.search(rb"(http://[\d.:]+/#token=([\w-]+))[^\w-]", shown)):
+                shown += (more := terminal.read(60))
+                assert more, shown
+            address, token = (part.decode() for part in found.groups())
+            assert command(port, "stop").status == 401
+            assert command(port, "stop", Authorization=f"Bearer {token}").status == 200
+        finally:
+            demo.send_signal(signal.SIGINT)
+            while demo.poll() is None:
+                terminal.read(0.1)
+    terminal.close()
+    for row in link.qr_code(address).splitlines():
+        assert row.encode() in shown

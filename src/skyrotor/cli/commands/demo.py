@@ -3,6 +3,7 @@
 import asyncio
 import json
 import math
+import secrets
 import socket
 import sys
 import tempfile
@@ -17,7 +18,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from skyrotor.cli.commands.link import dashboard_links, qr_code
+from skyrotor.config.interfaces import WebConfig, split_address
 from skyrotor.daemon.launch import run_daemon
+from skyrotor.errors import SkyrotorError, quoted
 from skyrotor.remote.protocols.console import answer
 from skyrotor.sky.frames import sidereal_deg
 from skyrotor.sky.times import iso_time
@@ -74,9 +78,6 @@ mock.target = "BEACON"
 kind = "fixed"
 azimuth_deg = 40
 elevation_deg = 45
-
-[web]
-listen = "127.0.0.1:{port}"
 """
 _CROOKED_DISH = """
 [antenna]
@@ -107,23 +108,46 @@ def command(
     peak: Annotated[
         bool, typer.Option("--peak", help="Show a crooked dish finding a beacon by its signal.")
     ] = False,
+    phone: Annotated[
+        bool, typer.Option("--phone", help="Let a phone open the dashboard, by a QR code.")
+    ] = False,
+    listen: Annotated[
+        str | None, typer.Option(metavar="ADDRESS:PORT", help="Serve the dashboard only there.")
+    ] = None,
 ) -> None:
+    web_table, link = dashboard(listen, phone)
     with tempfile.TemporaryDirectory(prefix="skyrotor-demo-") as folder:
         config = Path(folder) / "config.toml"
-        port = free_port(_USUAL_PORT)
-        config.write_text(_CONFIG.format(port=port) + _CROOKED_DISH * peak)
+        config.write_text(_CONFIG + _CROOKED_DISH * peak + web_table)
         config.with_name("made-up.json").write_text(made_up_elements(time.time()))
         hints = {
-            "Dashboard": f"http://127.0.0.1:{port}/",
+            "Dashboard": link,
             "Try": f"skyrotor ctl --config {config} jog az +5",
         }
 
         async def watch(station: Station) -> None:
             for line in ("track BEACON", "peak") if peak else ("track DEMO-1",):
                 await asyncio.wrap_future(answer(station, Sender("demo"), line))
-            await show(station, hints, math.inf if seconds is None else seconds)
+            code = Text.from_ansi(qr_code(link), no_wrap=True) if phone else None
+            await show(station, hints, math.inf if seconds is None else seconds, code)
 
         run_daemon(config, companion=watch)
+
+
+def dashboard(listen: str | None, phone: bool) -> tuple[str, str]:
+    """Return the config's [web] table, and the link that opens that dashboard."""
+    if listen is None:
+        listen = f"{'0.0.0.0' if phone else '127.0.0.1'}:{free_port(_USUAL_PORT)}"
+    try:
+        split_address(listen)
+    except ValueError:
+        raise SkyrotorError(
+            f"--listen {quoted(listen)} is not an IP address and a port. "
+            "Write it as 192.168.1.20:8080."
+        ) from None
+    token = secrets.token_urlsafe(16) if phone or WebConfig(listen=listen).needs_token else None
+    table = f"\n[web]\nlisten = {json.dumps(listen)}\n" + (f'token = "{token}"\n' if token else "")
+    return table, dashboard_links(listen, token)[0]
 
 
 def made_up_elements(epoch_s: float) -> str:
@@ -157,7 +181,9 @@ def free_port(wanted: int) -> int:
         return int(probe.getsockname()[1])
 
 
-async def show(station: Commandable, hints: dict[str, str], seconds: float) -> None:
+async def show(
+    station: Commandable, hints: dict[str, str], seconds: float, code: Text | None = None
+) -> None:
     end_s = time.monotonic() + seconds
     if not sys.stdout.isatty():
         print(*(f"{label}: {hint}" for label, hint in hints.items()), sep="\n", flush=True)
@@ -171,7 +197,7 @@ async def show(station: Commandable, hints: dict[str, str], seconds: float) -> N
         while time.monotonic() < end_s:
             if station.status.target != target:
                 target, trail = station.status.target, set()
-            live.update(_screen(station.status, trail, hints), refresh=True)
+            live.update(_screen(station.status, trail, hints, code), refresh=True)
             await asyncio.sleep(0.2)
 
 
@@ -209,7 +235,8 @@ def _cell(azimuth_deg: float, elevation_deg: float) -> _Cell:
     return round(-radius * math.cos(azimuth)), round(2 * radius * math.sin(azimuth))
 
 
-def _screen(status: Status, trail: set[_Cell], hints: dict[str, str]) -> Group:
+def _screen(status: Status, trail: set[_Cell], hints: dict[str, str], code: Text | None) -> Group:
+    """A QR `code` takes the chart's place: a terminal of 24 lines has no room for both."""
     marks = {_cell(azimuth, 0): ("·", "dim") for azimuth in range(0, 360, 6)}
     marks |= {_cell(azimuth, 45): ("·", "dim") for azimuth in range(0, 360, 15)}
     marks |= {_cell(90 * quarter, 0): (name, "bold") for quarter, name in enumerate("NESW")}
@@ -234,8 +261,8 @@ def _screen(status: Status, trail: set[_Cell], hints: dict[str, str]) -> Group:
     for label, value in _facts(status):
         facts.add_row(Text(label, "dim", no_wrap=True), Text(value))
     both = Table.grid(padding=(0, 2))
-    both.add_column(width=4 * _RADIUS + 3)
-    both.add_row(chart, facts)
+    both.add_column(width=len(code.split()[0]) if code else 4 * _RADIUS + 3)
+    both.add_row(code or chart, facts)
     title = Text.from_markup(
         "[bold]skyrotor demo[/]  [dim]a made-up satellite, simulated hardware; Ctrl-C ends it[/]"
     )

@@ -29,26 +29,31 @@ def command(config: ConfigOption = None) -> None:
     loaded = load_config(path)
     if (table := loaded.web) is None:
         raise SkyrotorError(f"The dashboard is off. In {path}, {_OPEN_UP}.")
-    fragment = ""
+    token = None
     if table.needs_token:
         token = table.token or stored_token(Path(loaded.state_dir))
         if token is None:  # made here, the file could belong to a user that the daemon is not
             raise SkyrotorError("The daemon has not made its token yet. Start it, then ask again.")
-        fragment = f"#token={token}"
 
-    host, port = split_address(table.listen)
-    address = ipaddress.ip_address(host)
-    hosts = [f"[{host}]" if address.version == 6 else host]
-    if address.is_unspecified:
-        hosts = [*(own_addresses() if address.version == 4 else []), own_names()[0]]
-    links = [f"http://{host}:{port}/{fragment}" for host in hosts]
-    if address.is_loopback:
+    links = dashboard_links(table.listen, token)
+    if ipaddress.ip_address(split_address(table.listen)[0]).is_loopback:
         print(f"Only this machine can open it. For a phone, {_OPEN_UP}.", file=sys.stderr)
     elif sys.stdout.isatty():
         print(qr_code(links[0]))
     print(*links, sep="\n")
-    if fragment:
+    if token:
         print("Whoever has this link can move the antenna.", file=sys.stderr)
+
+
+def dashboard_links(listen: str, token: str | None) -> list[str]:
+    """Return each address that opens the dashboard, the likeliest to suit a phone first."""
+    host, port = split_address(listen)
+    address = ipaddress.ip_address(host)
+    hosts = [f"[{host}]" if address.version == 6 else host]
+    if address.is_unspecified:
+        hosts = [*(own_addresses() if address.version == 4 else []), own_names()[0]]
+    fragment = f"#token={token}" if token else ""
+    return [f"http://{host}:{port}/{fragment}" for host in hosts]
 
 
 def own_addresses() -> list[str]:
