@@ -23,6 +23,7 @@ from skyrotor.station.commands import Point, Sender
 from tests.support import made_up
 from tests.support.configs import config_tables
 from tests.support.daemon import free_port
+from tests.support.programs import NotedPrograms
 from tests.support.radio import DOWN, LIGHT_KM_S, LINEAR_TABLE, REPEATER_TABLE, UP, high_pass, tone
 from tests.support.reference import SITE, separation_deg, skyfield_time
 from tests.support.rig import Rig, make_setup, utc
@@ -238,17 +239,12 @@ def test_a_silent_radio_stops_neither_the_antenna_nor_the_other_radio():
     assert (rig.status.radio.connected, rig.status.warnings) == (True, ())
 
 
-class Programs(list):
-    def run(self, argv, variables, timeout_s):
-        self.append(variables)
-
-
 def test_on_the_schedule_it_is_tuned_before_the_rise_from_a_list(tmp_path):
     entry = {"norad_cat_id": 90007, "downlink_low": 435_640_000, "uplink_low": 145_965_000}
     entries = [entry | {"alive": False}, entry | {"description": "<b>$(x)", "mode": "USB"}]
     (tmp_path / "list.json").write_text(json.dumps(entries))
     radio = {"uplink": "split", "transmitters": [str(tmp_path / "list.json")]}
-    schedule, programs = {"targets": ["OVERHEAD"], "on_rise": ["record"]}, Programs()
+    schedule, programs = {"targets": ["OVERHEAD"], "on_rise": ["record"]}, NotedPrograms()
     rig = station(high_pass().rise_s - 10, hooks=programs, radio=radio, schedule=schedule)
     assert_tuned(rig, 435_640_000, 145_965_000)
     assert programs == []

@@ -19,6 +19,7 @@ from skyrotor.station.events import (
 )
 from skyrotor.station.feature import Feature
 from tests.support import made_up
+from tests.support.programs import NotedPrograms
 from tests.support.radio import REPEATER_TABLE, high_pass
 from tests.support.rig import Rig, make_setup
 
@@ -34,14 +35,6 @@ class Listener(Feature):
 
     def heard(self, kind):
         return [event for event in self.events if isinstance(event, kind)]
-
-
-class Programs(list):
-    def run(self, argv, variables, timeout_s):
-        self.append(variables)
-
-    def close(self):
-        pass
 
 
 def scheduled(at_s, hooks=None, **tables):
@@ -115,7 +108,7 @@ def test_a_stream_of_turns_is_one_change_and_a_warning_is_told_once():
 @pytest.mark.parametrize("broken", [Radio, Hooks])
 def test_an_error_in_a_feature_harms_nothing_else(monkeypatch, caplog, broken, method):
     monkeypatch.setattr(broken, method, partial(lambda *_, **__: 1 / 0), raising=False)
-    programs = Programs()
+    programs = NotedPrograms()
     rig, listener = scheduled(
         high_pass().rise_s - 2, programs, radio={"channels": [REPEATER_TABLE]}
     )

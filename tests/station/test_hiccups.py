@@ -12,6 +12,7 @@ from skyrotor.state.position import load_starts
 from skyrotor.station.activities.tracking import Tracking
 from tests.support import made_up
 from tests.support.late_rig import LateRig
+from tests.support.programs import NotedPrograms
 from tests.support.radio import REPEATER_TABLE, high_pass
 from tests.support.rig import Rig, make_setup
 from tests.support.rotctld import g5500
@@ -131,14 +132,6 @@ def test_nothing_goes_on_against_a_stop_or_a_fault_in_the_pause(tmp_path, event)
     assert (rig.status.auto, rig.status.fault is None) == (False, event == "stop")
 
 
-class Programs:
-    def __init__(self):
-        self.runs = []
-
-    def run(self, argv, variables, timeout_s):
-        self.runs.append(variables["SKYROTOR_EVENT"])
-
-
 @pytest.mark.parametrize("after_s", [0.3, 280])  # just risen, and sinking
 @pytest.mark.parametrize("hiccup", [0.6, -0.6, -5, "pause"])
 def test_a_scheduled_pass_stays_one(tmp_path, hiccup, after_s):
@@ -151,7 +144,7 @@ def test_a_scheduled_pass_stays_one(tmp_path, hiccup, after_s):
         schedule=schedule | {"min_peak_deg": 60},
     )
     rig = LateRig(setup, tmp_path, iso_time(sky_pass.rise_s + after_s - 6))
-    programs = Programs()
+    programs = NotedPrograms()
     rig.station.add_feature("hooks", partial(Hooks, programs=programs))
     rig.run(6)
     if hiccup == "pause":
@@ -159,7 +152,7 @@ def test_a_scheduled_pass_stays_one(tmp_path, hiccup, after_s):
     else:
         rig.clock.start_utc_s += hiccup
     rig.run(10)
-    assert programs.runs == ["rise"]
+    assert programs.events == ["rise"]
     assert rig.status.simulated.error_deg < 0.4
 
 

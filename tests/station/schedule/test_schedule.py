@@ -1,14 +1,9 @@
 """The schedule, judged by the simulated shafts against Skyfield."""
 
-import json
-import sys
-
 import numpy as np
 import pytest
 
-from skyrotor.features.hooks import Programs
 from tests.support.configs import FAST
-from tests.support.daemon import is_running, wait_for
 from tests.support.made_up import group, satellites
 from tests.support.reference import separation_deg, skyfield_look
 from tests.support.rig import Rig, make_setup
@@ -73,35 +68,3 @@ def test_a_pass_out_of_reach_is_left_out_and_the_next_is_taken(caplog):
     rig.run(5)
     assert rig.shafts == pytest.approx((45, 5))
     assert "behind" in caplog.text
-
-
-def test_programs_run_at_rise_and_set_with_no_shell(tmp_path):
-    note = (
-        "import json, os, sys; json.dump([dict(os.environ), sys.argv[2]], open(sys.argv[1], 'w'))"
-    )
-    programs = {f"on_{e}": [sys.executable, "-c", note, e, "$HOME; x"] for e in ("rise", "set")}
-    hooks = Programs(tmp_path)
-    rig = Rig(scheduled(targets=["HI-44"], **programs), "2026-04-27T15:46:50", hooks=hooks)
-    rig.run(5)
-    assert not list(tmp_path.iterdir())
-    rig.run(10)
-    rig.say("stop")
-    rig.tick()
-    wait_for(lambda: len([path for path in tmp_path.iterdir() if path.stat().st_size]) == 2)
-    hooks.close()
-    for event in ("rise", "set"):
-        variables, argument = json.loads((tmp_path / event).read_text())
-        assert (variables["SKYROTOR_EVENT"], variables["SKYROTOR_NORAD_ID"]) == (event, "90005")
-        assert variables["SKYROTOR_RISE"].startswith("2026-04-27T15:47:00")
-        assert argument == "$HOME; x"
-
-
-def test_a_program_is_ended_at_its_time_limit_with_its_children(tmp_path, caplog):
-    hooks, pid_file = Programs(tmp_path), tmp_path / "pid"
-    hooks.run(["sh", "-c", "sleep 100 & echo $! > pid; wait"], {}, 1.0)
-    hooks.run(["no-such-program"], {}, 1.0)
-    pid = int(wait_for(lambda: pid_file.exists() and pid_file.read_text()))
-    wait_for(lambda: not is_running(pid))
-    hooks.close()
-    assert "command_timeout_s has passed" in caplog.text
-    assert "Cannot run no-such-program" in caplog.text

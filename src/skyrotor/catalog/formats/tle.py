@@ -86,6 +86,14 @@ def catalogue_number(text: str) -> int | None:
     return None
 
 
+def five_columns(norad_id: int) -> str:
+    """Write a catalogue number, in Alpha-5 if it has six digits."""
+    head, tail = divmod(norad_id, 10000)
+    if head >= 10 + len(_ALPHA5):
+        raise BadSetError("its catalogue number is too long for a TLE")
+    return f"{head if head < 10 else _ALPHA5[head - 10]}{tail:04}"
+
+
 def day_of_year_epoch_s(two_digit_year: str, day: str) -> float:
     year = 1957 + (int(two_digit_year) - 57) % 100
     epoch_s = _new_year_s(year) + (float(day) - 1) * 86400
