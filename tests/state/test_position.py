@@ -85,9 +85,12 @@ def test_tracking_writes_once(path, monkeypatch):
     syncs = []
     monkeypatch.setattr(os, "fsync", syncs.append)
     rig = boot(path)
+    # A start writes running.json, which must be on the card for a power cut to be noticed.
+    assert [file.name for file in path.parent.glob("*.json")] == ["simulated-running.json"]
+    assert len(syncs) == 2  # the file and its folder
     rig.say("track moon")
     rig.run(120)
-    assert len(syncs) == 2  # the file and its folder
+    assert len(syncs) == 4  # and the position, marked as not to be trusted
 
 
 def test_after_a_crash_a_switch_homes_and_no_switch_waits_to_be_told(path):
