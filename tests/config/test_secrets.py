@@ -23,6 +23,8 @@ from tests.support.configs import config_tables
         '[mqtt]\nbroker = "x"\npassword = "a\\hush"',
         '[mqtt]\nbroker = "x"\npsw = "hush"',
         '[mqtt]\nbroker = "me:hush@x:1883"',
+        '[mqtt]\nbroker = "me:a"hush@x:1883"',
+        "[mqtt]\nbroker = 'me:a\"hush@x:1883'",
         '[mqtt]\nbroker = "mqtt://me:my hush@x:1883"',
         '[mqt]\nbroker = "x"\npassword = my hush',
         '[alerts]\nurls = ["ntfy.sh/hush"]',

@@ -1,6 +1,7 @@
 """The real meters, against a loopback server and small programs."""
 
 import contextlib
+import os
 import socket
 import sys
 import threading
@@ -135,3 +136,10 @@ def test_the_recipe_for_rtl_power_averages_as_power(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     argv = [sys.executable, "-c", code_blocks("signal.md", "python")[0]]
     assert first_level_db(ProgramMeter(argv, tmp_path)) == pytest.approx(-12.596, abs=0.001)
+
+
+def test_a_program_yields_to_the_tick_and_its_arguments_stay_secret(tmp_path):
+    assert first_level_db(ProgramMeter(["nice"], tmp_path)) == min(os.nice(0) + 10, 19)
+    assert problem(ProgramMeter(["meter --key hush"], tmp_path)).startswith(
+        "The signal meter meter ... cannot be run"
+    )

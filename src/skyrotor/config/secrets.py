@@ -32,6 +32,8 @@ def may_be_secret(keys: Sequence[str], value: Any) -> bool:
     keys = [key.lower() for key in keys]
     if any(re.fullmatch(_SECRET_WORD, key) for key in keys):
         return True
+    if "broker" in keys and "@" in str(value or "@"):  # a password may be written before the host
+        return True
     if keys and keys[0] in _TABLES_WITH_SECRETS and keys[-1] not in _PUBLIC_KEYS:
         return not (isinstance(value, int | float) and keys[-1].endswith(("_s", "_hour")))
     items = value if isinstance(value, list) else []

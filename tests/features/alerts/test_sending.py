@@ -48,7 +48,7 @@ def test_a_program_that_fails_is_named_without_its_arguments_or_output(tmp_path,
     failing = "sh", "-c", "echo hush; echo hush >&2; exit 3"
     assert send(tmp_path, command=failing) == {COMMAND: "sh failed with status 3"}
     (why,) = send(tmp_path, command=("./tell --key hush",)).values()
-    assert why == "./tell cannot be run (No such file or directory)"
+    assert why == "./tell ... cannot be run (No such file or directory)"
     assert "hush" not in "".join(capfd.readouterr())
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from skyrotor.cli.checks.computer import Finding, User
 from skyrotor.config.alerts import AlertsConfig
-from skyrotor.features.alerts.sending import Sending, destinations, program_name
+from skyrotor.features.alerts.sending import Sending, destinations
+from skyrotor.programs import program_name
 
 
 def check_alerts(config: AlertsConfig, folder: Path, user: User) -> Iterator[Finding]:
@@ -20,7 +21,7 @@ def check_alerts(config: AlertsConfig, folder: Path, user: User) -> Iterator[Fin
         program = config.command[0]
         found = shutil.which(folder / program if "/" in program else program)
         if not (found and user.may(Path(found), os.X_OK)):
-            text = f"{user.name} cannot run {program_name(config)}, the alerts' command."
+            text = f"{user.name} cannot run {program_name(config.command)}, the alerts' command."
             remedy = (
                 "Give its whole path, make it executable with `chmod a+rx`, and write each "
                 "argument as an item of its own."

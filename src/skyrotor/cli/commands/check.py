@@ -17,6 +17,7 @@ from skyrotor.config.model import Config
 from skyrotor.config.schedule import ScheduleConfig
 from skyrotor.config.sections import StationConfig
 from skyrotor.errors import SkyrotorError, printable, quoted
+from skyrotor.programs import program_name
 from skyrotor.setup.setup import element_sources, stored_fix
 from skyrotor.setup.sightings import why_stale
 from skyrotor.state.alignment import load_alignment
@@ -112,8 +113,9 @@ def _warn_of_schedule(schedule: ScheduleConfig, catalog: Catalog, folder: Path) 
     for key, argv in dict.fromkeys(programs):
         if argv and not shutil.which(folder / argv[0] if "/" in argv[0] else argv[0]):
             warn(
-                f"schedule.{key}: {quoted(argv[0])} is no program that can be run. There is no "
-                'shell: give its path and each argument apart, as in ["./record", "-g", "30"].'
+                f"schedule.{key}: {quoted(program_name(argv))} is no program that can be run. "
+                "There is no shell: give its path and each argument apart, as in "
+                '["./record", "-g", "30"].'
             )
 
 

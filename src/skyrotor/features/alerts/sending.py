@@ -15,16 +15,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from skyrotor.config.alerts import AlertsConfig
-from skyrotor.errors import printable
 from skyrotor.features.alerts.message import Message
+from skyrotor.programs import program_name, start_program
 
 COMMAND = "the command"
 # Long enough for Apprise to load on a slow Pi; short enough that an alert which comes meanwhile
 # still goes within a minute.
 TIME_LIMIT_S = 40.0
-_NICER_BY = 10  # the service runs at -10, and these programs must not compete with its tick
-# With these, a program could feed the service's watchdog in the tick's place.
-_OURS_ALONE = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 _APPRISE = (sys.executable, "-P", "-m", "skyrotor.features.alerts.apprise_process")
 
 Failures = dict[str, str]  # why, by destination; one that is not named has taken its message
@@ -32,11 +29,6 @@ Failures = dict[str, str]  # why, by destination; one that is not named has take
 
 def destinations(config: AlertsConfig) -> list[str]:
     return [*_urls(config), *[COMMAND] * bool(config.command)]
-
-
-def program_name(config: AlertsConfig) -> str:
-    """A whole command may have been written as one string, arguments and all."""
-    return printable(config.command[0].split(" ")[0])
 
 
 def _urls(config: AlertsConfig) -> dict[str, str]:
@@ -58,9 +50,7 @@ class Sending:
             for name, url in _urls(config).items()
             if (one := messages.get(name))
         }
-        # On Linux, niceness is a thread's own, and the programs that it starts inherit it.
-        nicer_by = _NICER_BY if sys.platform == "linux" else 0
-        with ThreadPoolExecutor(2, initializer=os.nice, initargs=(nicer_by,)) as pool:
+        with ThreadPoolExecutor(2) as pool:
             runs = [pool.submit(self._through_apprise, orders)] if orders else []
             if COMMAND in messages:
                 runs.append(pool.submit(self._through_command, config, messages[COMMAND]))
@@ -95,7 +85,7 @@ class Sending:
             "SKYROTOR_TITLE": message.title,
             "SKYROTOR_MESSAGE": message.body,
         }
-        name, text = program_name(config), f"{message.title}\n{message.body}\n"
+        name, text = program_name(config.command), f"{message.title}\n{message.body}\n"
         try:
             status, _ = self._run(config.command, text, variables, subprocess.DEVNULL)
         except OSError as error:
@@ -108,17 +98,13 @@ class Sending:
         self, argv: Sequence[str], text: str, variables: dict[str, str], output: int
     ) -> tuple[int | None, bytes]:
         """Return the exit status, or None if it took too long; and what it printed."""
-        environment = {k: os.fsencode(v) for k, v in os.environ.items() if k not in _OURS_ALONE}
-        # In UTF-8 like the standard input, as the locale's encoding may lack a name's letters.
-        environment |= {name: value.encode(errors="replace") for name, value in variables.items()}
-        with subprocess.Popen(
+        with start_program(
             argv,
+            self._folder,
+            variables,
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=subprocess.DEVNULL,
-            cwd=self._folder,
-            env=environment,
-            process_group=0,
         ) as process:
             self._running.add(process)
             try:

@@ -17,7 +17,8 @@ from typing import NamedTuple, Protocol
 
 from skyrotor.config.interfaces import split_address
 from skyrotor.config.model import Config
-from skyrotor.errors import SkyrotorError, printable, quoted
+from skyrotor.errors import SkyrotorError, quoted
+from skyrotor.programs import program_name, start_program
 
 SILENT_S = 10.0  # a meter that has given nothing for this long is taken to hang
 _POLL_S = 0.1  # Gqrx renews its level this often
@@ -29,8 +30,6 @@ _MOST_LINES_A_SECOND = 200  # any faster, and the pipe fills with levels that ar
 _LARGEST_DB = 300.0
 _KEPT = 1000  # levels that the tick has not taken yet
 _LEVEL = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(?:db[a-z]{0,2})?", re.ASCII)
-# With these, a program could feed the service's watchdog in the tick's place.
-_OURS_ALONE = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 
 
 class Level(NamedTuple):
@@ -160,18 +159,11 @@ class ProgramMeter(_ThreadMeter):
         self._argv = argv
         self._folder = folder
         self._wrong_s = -SILENT_S  # when it last printed something else
-        super().__init__(f"The signal meter {printable(argv[0])}")
+        super().__init__(f"The signal meter {program_name(argv)}")
 
     def _read(self) -> None:
         try:
-            process = subprocess.Popen(
-                self._argv,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                cwd=self._folder,
-                env={k: v for k, v in os.environ.items() if k not in _OURS_ALONE},
-                process_group=0,
-            )
+            process = start_program(self._argv, self._folder, {}, stdout=subprocess.PIPE)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or str(error)
             raise SkyrotorError(f"cannot be run: {reason}. Correct signal.command.") from None
