@@ -5,6 +5,8 @@ import re
 from prometheus_client.parser import text_string_to_metric_families
 
 from skyrotor.features.metrics import Metrics
+from skyrotor.state.position import Start
+from skyrotor.state.storage import Storage
 from tests.support.data import ROOT
 from tests.support.monitoring import promtool_complaints
 from tests.support.rig import Rig, make_setup
@@ -50,3 +52,11 @@ def test_a_pass_that_a_fault_cuts_short():
     assert values["faults_total",] == 1
     assert values["mode", "tracking"] == values["passes_total", "completed"] == 0
     assert ("error_degrees",) not in values
+
+
+def test_an_angle_that_is_not_known_is_left_out():
+    storage = Storage([Start(0.0, doubt="the power was cut"), Start(0.0)])
+    rig = Rig(storage=storage, features={"metrics": Metrics})
+    _, values = scrape(rig)
+    assert (values["referenced", "azimuth"], values["shaft_degrees", "elevation"]) == (0, 0)
+    assert not values.keys() & {("shaft_degrees", "azimuth"), ("beam_degrees", "azimuth")}

@@ -109,13 +109,15 @@ class _Scrape:
         yield "schedule_suspended", "1 while the schedule is suspended.", None, suspended
         yield "warnings", "How many warnings stand.", None, len(status.warnings)
 
-        shafts = dict(zip(_AXES, (status.azimuth_deg, status.elevation_deg), strict=True))
-        yield "shaft_degrees", "Each shaft's angle, by the count.", "axis", shafts
-        beam = dict(zip(_AXES, (status.sky_azimuth_deg, status.sky_elevation_deg), strict=True))
-        yield "beam_degrees", "The beam's direction, by the count.", "axis", beam
         axes = dict(zip(_AXES, (status.azimuth_axis, status.elevation_axis), strict=True))
         known = {name: axis.referenced for name, axis in axes.items()}
         yield "referenced", "1 if the count is known to match the shaft.", "axis", known
+        counts = zip(_AXES, (status.azimuth_deg, status.elevation_deg), strict=True)
+        shafts = {name: angle_deg for name, angle_deg in counts if known[name]}
+        yield "shaft_degrees", "Each shaft's angle, by the count.", "axis", shafts
+        if all(known.values()):
+            beam = dict(zip(_AXES, (status.sky_azimuth_deg, status.sky_elevation_deg), strict=True))
+            yield "beam_degrees", "The beam's direction, by the count.", "axis", beam
         encoders = {name: axis.encoder_deg for name, axis in axes.items()}
         yield "encoder_degrees", "Each shaft's angle, by its encoder.", "axis", encoders
 

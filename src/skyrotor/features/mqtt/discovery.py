@@ -10,11 +10,14 @@ from skyrotor.config.mqtt import MqttConfig
 from skyrotor.station.status import Mode
 
 _ANGLE = {"unit_of_measurement": "°", "suggested_display_precision": 1}
+_IF_KNOWN = (
+    "if value_json.azimuth_axis.referenced and value_json.elevation_axis.referenced else None"
+)
 # Each is a name, a Jinja expression on the status, and more keys. Home Assistant takes None for
 # "unknown", and refuses a state of more than 255 characters.
 _SENSORS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "azimuth": ("Azimuth", "value_json.sky_azimuth_deg | round(1)", _ANGLE),
-    "elevation": ("Elevation", "value_json.sky_elevation_deg | round(1)", _ANGLE),
+    "azimuth": ("Azimuth", f"value_json.sky_azimuth_deg | round(1) {_IF_KNOWN}", _ANGLE),
+    "elevation": ("Elevation", f"value_json.sky_elevation_deg | round(1) {_IF_KNOWN}", _ANGLE),
     "mode": ("Mode", "value_json.mode", {"device_class": "enum", "options": get_args(Mode)}),
     "activity": ("Activity", "value_json.activity[:250]", {}),
     "target": ("Target", "(value_json.target or 'none')[:250]", {}),
