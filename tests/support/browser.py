@@ -3,10 +3,13 @@
 import contextlib
 import http.client
 import json
+import re
 import shutil
 from typing import NamedTuple
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.daemon import wait_for
 
 CHROMIUM = shutil.which("chromium")
 _QUIET = [
@@ -26,6 +29,35 @@ def chromium():
         playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET) as browser,
     ):
         yield browser
+
+
+@contextlib.contextmanager
+def dashboard(context, port, view=""):
+    """A live page that must leave no complaint on the console, but those in `page.excused`.
+
+    `page.sent` lists the commands that it has given.
+    """
+    expect.set_options(timeout=20_000)
+    context.set_offline(False)
+    with context.new_page() as page:
+        complaints = []
+        page.excused, page.sent = "^$", []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda r: r.post_data and page.sent.append(r.post_data_json["command"]))
+        page.goto(f"http://127.0.0.1:{port}/{view and '#'}{view}")
+        expect(page.locator("#link")).to_have_text("Live")
+        yield page
+        assert [text for text in complaints if not re.search(page.excused, text)] == []
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def until(page, condition):
+    """Like wait_for, but the page's events are heard meanwhile."""
+    return wait_for(lambda: page.wait_for_timeout(1) or condition())
 
 
 def first_load_bytes(page):

@@ -5,53 +5,17 @@ import re
 import signal
 import time
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import CHROMIUM, chromium, first_load_bytes
+from tests.support.browser import button, first_load_bytes, until
 from tests.support.daemon import wait_for
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-expect.set_options(timeout=20_000)
 CLOCKWISE = "Jog azimuth clockwise"
-
-
-@pytest.fixture(scope="module")
-def context():
-    """One for all these tests, as a new one costs as much again as loading the page."""
-    size = {"width": 1280, "height": 1000}
-    with chromium() as browser, browser.new_context(viewport=size, has_touch=True) as context:
-        yield context
-
-
-@pytest.fixture
-def page(context, daemon):
-    """A test that expects complaints on the console names them in `page.excused`."""
-    context.set_offline(False)
-    with context.new_page() as page:
-        complaints = []
-        page.excused, page.sent = "^$", []
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("request", lambda r: r.post_data and page.sent.append(r.post_data_json["command"]))
-        page.goto(f"http://127.0.0.1:{daemon.port}/")
-        expect(page.locator("#link")).to_have_text("Live")
-        yield page
-        assert [text for text in complaints if not re.search(page.excused, text)] == []
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def hold(page, name):
     button(page, name).hover()
     page.mouse.down()
-
-
-def until(page, condition):
-    """Like wait_for, but the page's events are heard meanwhile."""
-    return wait_for(lambda: page.wait_for_timeout(1) or condition())
 
 
 def assert_rests(daemon):
@@ -73,7 +37,7 @@ def test_go_to_clicks_taps_keys_and_park_turn_the_shafts(page, daemon):
     button(page, CLOCKWISE).click()
     button(page, "5°").click()
     button(page, "Jog elevation up").tap()
-    page.keyboard.press("ArrowLeft")
+    page.locator(".pad").press("ArrowLeft")
     button(page, "Jog elevation up").press("Space")
     button(page, CLOCKWISE).press("Enter")
     daemon.wait_for_shafts(11.5, 15)
@@ -123,6 +87,7 @@ def test_neither_a_release_nor_a_stop_is_overtaken_by_a_slow_turn(page, daemon):
 def test_a_held_key_outlasts_the_lapse_and_ends_with_the_connection(page, daemon):
     page.excused = "ERR_INTERNET_DISCONNECTED"
     from_deg = daemon.shafts()[0]
+    page.locator(".pad").focus()
     page.keyboard.down("ArrowRight")
     wait_for(lambda: daemon.shafts()[0] > from_deg + 2.2)
     page.context.set_offline(True)
@@ -133,7 +98,13 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
     page.locator(".pass", has_text="DEMO-1").first.click()
     expect(page.locator("#mode")).to_have_text("Tracking")
     wait_for(lambda: (daemon.status()["simulated"]["error_deg"] or 9) < 0.2)
-    for drawn in ("#target-path", "#planned-path", "#track-ahead", "#footprint", "#target-mark"):
+    for drawn in (
+        "#sky .target-path",
+        "#sky .planned-path",
+        "#track-ahead",
+        "#footprint",
+        "#sky .target-mark",
+    ):
         expect(page.locator(drawn)).to_be_visible()
     wire_bytes, unpacked_bytes = first_load_bytes(page)
     assert wire_bytes < unpacked_bytes < 300_000
@@ -145,7 +116,7 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
 
     button(page, "Stop").click()
     expect(page.locator("#mode")).to_have_text("Idle")
-    expect(page.locator("#target-path")).to_be_hidden()
+    expect(page.locator("#sky .target-path")).to_be_hidden()
     assert_rests(daemon)
 
 
@@ -160,7 +131,12 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
     assert page.locator("img").count() == 1  # the logo
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     expect(button(page, "Stop")).to_be_in_viewport(ratio=1)
-    for unconfigured in "#radio", "#key-skyline", "#key-keep-out", "#azimuth-encoder-fact":
+    for unconfigured in (
+        "#radio",
+        "#sky .key-skyline",
+        "#sky .key-keep-out",
+        "#azimuth-encoder-fact",
+    ):
         assert page.locator(unconfigured).evaluate("node => node.offsetParent === null")
     outline = page.locator("main").aria_snapshot()
     assert not re.search(r'- (button|textbox|searchbox|combobox|meter|img)(?! ")', outline)
@@ -174,6 +150,7 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
 
 
 def test_alignment_goes_from_the_sun_to_a_residual(page, daemon):
+    page.get_by_role("link", name="Set up").click()
     expect(button(page, "Sight")).to_be_disabled()
     button(page, "Sun").click()
     expect(page.locator("[aria-current=step]")).to_contain_text("shadow")
@@ -232,7 +209,7 @@ def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
     try:
         expect(page.get_by_text("Connection lost")).to_be_visible()
         assert not re.search(r"\d", "".join(page.locator("[data-live]").all_text_contents()))
-        expect(page.locator("#antenna-mark")).to_be_hidden()
+        expect(page.locator("#sky .antenna-mark")).to_be_hidden()
         expect(button(page, CLOCKWISE)).to_be_disabled()
     finally:
         daemon.stop()

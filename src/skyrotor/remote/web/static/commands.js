@@ -3,7 +3,7 @@
 
 import { post } from "./api.js";
 import { byId } from "./dom.js";
-import { sentence } from "./format.js";
+import { inPageWords } from "./wording.js";
 
 const STALE_MS = 1500;
 const STOP_TRIES = 4;
@@ -14,7 +14,7 @@ let given = 0;
 let fading;
 
 function toast(text, failed, ms = failed ? 8000 : 3000) {
-  byId("toast").textContent = sentence(text);
+  byId("toast").textContent = inPageWords(text);
   byId("toast").classList.toggle("failed", failed);
   clearTimeout(fading);
   fading = setTimeout(() => byId("toast").replaceChildren(), ms);
@@ -29,6 +29,7 @@ async function send(line, patienceMs) {
   return reply;
 }
 
+/** Give a command, show its reply, and return whether it was carried out. */
 export async function command(line) {
   const [stopsBefore, givenBefore] = [stops, given];
   const reply = await send(line, 30_000);

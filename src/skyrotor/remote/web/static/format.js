@@ -3,6 +3,8 @@
 export const NONE = "–";
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const CLOCK = new Intl.DateTimeFormat(undefined, { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+const SECONDS = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short" });
 const ZONE = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
 
 export function number(value, digits, plus = "") {
@@ -26,6 +28,10 @@ export function countdown(ms) {
 }
 
 export const compass = (azimuth) => COMPASS[Math.round(azimuth / 45) % 8];
-export const localTime = (ms) => CLOCK.format(ms);
-export const localZone = (ms) => ZONE.formatToParts(ms).find((part) => part.type === "timeZoneName").value;
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+// Every time on the page is in the browser's zone. Each of these takes milliseconds or ISO 8601.
+export const localTime = (time) => CLOCK.format(new Date(time));
+export const localSeconds = (time) => SECONDS.format(new Date(time));
+export const localDay = (time) => DAY.format(new Date(time));
+export const localZone = (time) => ZONE.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;

@@ -1,16 +1,15 @@
 // The jog pad: turns pointers and keys into presses, and ends them whenever a release could be missed.
+// Any view may have one.
 
 import { command } from "./commands.js";
-import { byId, setText } from "./dom.js";
+import { copyOf, setText } from "./dom.js";
 import { degrees } from "./format.js";
 import { Press } from "./press.js";
 
-const buttons = [...byId("pad").children];
-const steps = [...byId("steps").querySelectorAll("button")];
+const pads = [];
 const presses = new Map(); // by button; `by` is the pointer or key that holds it
 let step = 1;
 let status = null;
-let inView = false;
 
 function begin(button, by) {
   const { axis, sign } = button.dataset;
@@ -31,13 +30,11 @@ function end(by, { released }) {
 
 export const letGo = () => end(undefined, { released: false });
 
+/** Heard on the pad alone: anywhere else, nobody means an arrow for the antenna. */
 function onKeyDown(event) {
   if (event.altKey || event.ctrlKey || event.metaKey) return letGo();
-  if (event.target.closest("input, select, .pass-list")) return;
-  // With the pad out of sight, arrows scroll the page: nobody means them for the antenna.
-  const button = [" ", "Enter"].includes(event.key)
-    ? buttons.find((one) => one === event.target)
-    : buttons.find((one) => inView && one.dataset.key === event.key);
+  const chosen = (one) => ([" ", "Enter"].includes(event.key) ? one === event.target : one.dataset.key === event.key);
+  const button = [...event.currentTarget.children].find(chosen);
   if (!button) return;
   event.preventDefault();
   if (!event.repeat) begin(button, event.key);
@@ -58,49 +55,49 @@ function wire(button) {
   });
 }
 
-export function startPad() {
-  buttons.forEach(wire);
-  addEventListener("keydown", onKeyDown);
-  addEventListener("keyup", (event) => {
-    if (buttons.includes(event.target)) event.preventDefault();
-    end(event.key, { released: true });
-  });
-  addEventListener("pointerup", (event) => end(event.pointerId, { released: true }));
-  addEventListener("pointercancel", (event) => end(event.pointerId, { released: false }));
-  addEventListener("blur", letGo);
-  addEventListener("pagehide", letGo);
-  document.addEventListener("visibilitychange", letGo);
-  new IntersectionObserver(
-    (entries) => { inView = entries.at(-1).intersectionRatio >= 0.5; },
-    { threshold: 0.5 },
-  ).observe(byId("pad"));
-
-  for (const chosen of steps) {
-    chosen.addEventListener("click", () => {
-      step = Number(chosen.dataset.step);
-      for (const button of steps) button.setAttribute("aria-pressed", button === chosen);
-    });
+function chooseStep(size) {
+  step = size;
+  for (const button of pads.flatMap((pad) => [...pad.querySelectorAll("[data-step]")])) {
+    button.setAttribute("aria-pressed", Number(button.dataset.step) === step);
   }
-  byId("trim-reset").addEventListener("click", async () => {
+}
+
+/** Return a new pad with its step sizes and trim, which keeps itself up to date. */
+export function jogPad() {
+  const pad = copyOf("pad-template");
+  const keys = pad.querySelector(".pad");
+  pads.push(pad);
+  [...keys.children].forEach(wire);
+  keys.addEventListener("keydown", onKeyDown);
+  keys.addEventListener("keyup", (event) => event.preventDefault()); // or Space would click as well
+  for (const button of pad.querySelectorAll("[data-step]")) {
+    button.addEventListener("click", () => chooseStep(Number(button.dataset.step)));
+  }
+  pad.querySelector(".trim button").addEventListener("click", async () => {
     if (await command("offset az 0")) await command("offset el 0");
   });
+  chooseStep(step);
+  return pad;
+}
+
+export function startPads() {
+  addEventListener("keyup", (event) => end(event.key, { released: true }));
+  addEventListener("pointerup", (event) => end(event.pointerId, { released: true }));
+  addEventListener("pointercancel", (event) => end(event.pointerId, { released: false }));
+  for (const leaving of ["blur", "pagehide", "hashchange"]) addEventListener(leaving, letGo);
+  document.addEventListener("visibilitychange", letGo);
 }
 
 /** Null means that the connection is lost. */
-export function showPad(newStatus) {
+export function showPads(newStatus) {
   status = newStatus;
-  if (!status) letGo();
-  if (status) {
-    const { min_deg, max_deg } = status.elevation_axis;
-    const fixed = min_deg === max_deg;
-    for (const button of buttons) button.disabled = fixed && button.dataset.axis === "el";
-    if (fixed) byId("goto-elevation").value = min_deg;
-    byId("goto-elevation").disabled = fixed;
+  if (!status) return letGo();
+  const { azimuth_axis: azimuth, elevation_axis: elevation } = status;
+  const trimmed = Boolean(azimuth.trim_deg || elevation.trim_deg);
+  const trim = `Trim az ${degrees(azimuth.trim_deg, 1, "+")}, el ${degrees(elevation.trim_deg, 1, "+")}`;
+  for (const pad of pads) {
+    for (const button of pad.querySelectorAll("[data-axis=el]")) button.disabled = elevation.min_deg === elevation.max_deg;
+    pad.querySelector(".trim button").disabled = !trimmed;
+    setText(pad.querySelector(".trim span"), trimmed ? trim : status.target ? "Jogs trim the tracking" : "Tap to step, hold to turn");
   }
-  const trims = status ? [status.azimuth_axis.trim_deg, status.elevation_axis.trim_deg] : [];
-  // Shown all the while it tracks, so that the buttons do not move under a finger.
-  byId("trim").hidden = !status?.target && !trims.some(Boolean);
-  byId("trim-reset").disabled = !trims.some(Boolean);
-  setText("trim-text", `Trim az ${degrees(trims[0], 1, "+")}, el ${degrees(trims[1], 1, "+")}`);
-  setText("pad-hint", status?.target ? "Jogs trim the tracking" : "Tap to step, hold to turn");
 }

@@ -1,6 +1,6 @@
 // The polar sky chart: north up, east right, the zenith in the middle.
 
-import { byId, draw, place, svg } from "./dom.js";
+import { copyOf, draw, place, svg } from "./dom.js";
 import { RAD, between, circle } from "./sphere.js";
 
 const HORIZON = 100;
@@ -9,10 +9,8 @@ const project = ([azimuth, elevation]) => polar(azimuth, HORIZON * (1 - elevatio
 const onChart = ([azimuth, elevation]) => project([azimuth, Math.max(elevation, 0)]);
 const direction = (row) => [row.azimuth_deg, row.elevation_deg];
 const label = ([x, y], text, kind = "") => svg("text", { x, y, class: kind }, text);
-let planned = [];
 
-export function startSky() {
-  const grid = byId("sky-grid");
+function drawGrid(grid) {
   for (let azimuth = 0; azimuth < 360; azimuth += 10) {
     const line = (from, to) => `M${polar(azimuth, from)}L${polar(azimuth, to)}`;
     grid.append(svg("path", { class: "tick", d: line(HORIZON, HORIZON - (azimuth % 30 ? 1.5 : 3.5)) }));
@@ -31,40 +29,58 @@ export function startSky() {
   }
 }
 
-function showObstacles({ skyline, keep_out: zones }) {
-  draw("skyline", skyline.map(([azimuth]) => project([azimuth, 0])), skyline.map(onChart));
-  const area = ({ name, outlines }) => {
-    const d = outlines.map((outline) => `M${outline.map(onChart).join("L")}`).join("");
-    return svg("path", { class: "keep-out", d }, svg("title", {}, name));
-  };
-  byId("keep-out").replaceChildren(...zones.map(area));
-  byId("key-skyline").hidden = !skyline.length;
-  byId("key-keep-out").hidden = !zones.length;
-}
+/** A direction is `{ azimuth_deg, elevation_deg }`, as in the API, and a path is a list of them. */
+export class SkyChart {
+  node = copyOf("sky-template");
 
-/** Null means that there is no plan. */
-export function showSkyPlan(plan) {
-  if (plan) showObstacles(plan);
-  const path = (plan?.target_path ?? []).map(direction);
-  draw("target-path", path.map(onChart));
-  planned = (plan?.planned_path ?? []).map((row) => ({ ms: Date.parse(row.time), at: onChart(direction(row)) }));
-  const ends = [[path[0], path[1], "rise", 1], [path.at(-1), path.at(-2), "set", -1]];
-  byId("path-ends").replaceChildren(
-    ...ends
-      .filter(([end, next]) => end && end[1] < Math.min(next[1], 20))
-      .map(([end, , text, side]) => label(project([end[0] + 8 * side, end[1] + 9]), text, "path-end")),
-  );
-}
+  /** A `live` chart shows the beam, and empties when the connection is lost; any other shows a past pass. */
+  constructor(description, { live = false } = {}) {
+    this.#part("sky-chart").setAttribute("aria-label", description);
+    this.#part("paths").classList.toggle("live", live);
+    this.#part("key-beam").hidden = !live;
+    this.#part("key-plan").textContent = live ? "Plan" : "Antenna";
+    drawGrid(this.#part("sky-grid"));
+  }
 
-export function showSky(status) {
-  const now = Date.parse(status.time);
-  draw("planned-path", planned.filter(({ ms }) => ms > now).map(({ at }) => at));
-  const beam = [status.sky_azimuth_deg, status.sky_elevation_deg];
-  const target = status.tracking?.up ? direction(status.tracking) : null;
-  // Near the nadir the projection tears, so a very wide beam is drawn no wider than this.
-  draw("beam", circle(beam, Math.min(status.beamwidth_deg / 2, 85 + beam[1])).map(project));
-  place("antenna-mark", onChart(beam));
-  place("target-mark", target && onChart(target));
-  const arc = target ? Array.from({ length: 17 }, (_, step) => between(beam, target, step / 16)) : [];
-  draw("error-line", arc.map(onChart));
+  #part(name) {
+    return this.node.querySelector(`.${name}`);
+  }
+
+  /** Takes what `api/plan` gives. */
+  showObstacles({ skyline, keep_out: zones }) {
+    draw(this.#part("skyline"), skyline.map(([azimuth]) => project([azimuth, 0])), skyline.map(onChart));
+    const area = ({ name, outlines }) => {
+      const d = outlines.map((outline) => `M${outline.map(onChart).join("L")}`).join("");
+      return svg("path", { class: "keep-out", d }, svg("title", {}, name));
+    };
+    this.#part("zones").replaceChildren(...zones.map(area));
+    this.#part("key-skyline").hidden = !skyline.length;
+    this.#part("key-keep-out").hidden = !zones.length;
+  }
+
+  showTargetPath(directions) {
+    const path = directions.map(direction);
+    draw(this.#part("target-path"), path.map(onChart));
+    const ends = [[path[0], path[1], "rise", 1], [path.at(-1), path.at(-2), "set", -1]];
+    this.#part("path-ends").replaceChildren(
+      ...ends
+        .filter(([end, next]) => next && end[1] < Math.min(next[1], 20))
+        .map(([end, , text, side]) => label(project([end[0] + 8 * side, end[1] + 9]), text, "path-end")),
+    );
+  }
+
+  showAntennaPath(directions) {
+    draw(this.#part("planned-path"), directions.map(direction).map(onChart));
+  }
+
+  /** Where the beam and the target are now. Either may be null. */
+  showMarks(antenna, seen, beamwidthDeg) {
+    const [beam, target] = [antenna && direction(antenna), seen && direction(seen)];
+    // Near the nadir the projection tears, so a very wide beam is drawn no wider than this.
+    draw(this.#part("beam"), beam ? circle(beam, Math.min(beamwidthDeg / 2, 85 + beam[1])).map(project) : []);
+    place(this.#part("antenna-mark"), beam && onChart(beam));
+    place(this.#part("target-mark"), target && onChart(target));
+    const arc = beam && target ? Array.from({ length: 17 }, (_, step) => between(beam, target, step / 16)) : [];
+    draw(this.#part("error-line"), arc.map(onChart));
+  }
 }

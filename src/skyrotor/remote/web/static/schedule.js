@@ -1,0 +1,11 @@
+// The Schedule view.
+
+import { html } from "./dom.js";
+
+export function mount(section) {
+  section.append(html("section", { class: "card" }, html("h2", {}, "Schedule")));
+}
+
+export function show() {}
+
+export function update(status) {}
