@@ -84,6 +84,7 @@ class Search:
         self._patiently = patiently
         self._width_deg = antenna.setup.config.antenna.beamwidth_deg
         self._refused: list[tuple[float, str]] = []  # each bump's rise, and why it was not taken
+        self._extremes_db: list[float] = []  # the lowest and highest level of each row
 
     def at(self, guide: Alignment) -> Steps[Found]:
         """Look just where this alignment puts it."""
@@ -118,6 +119,8 @@ class Search:
                 bumps = []
         where = "near where it should be" if guide else "in the band of sky where it must be"
         if not self._refused:
+            # One flat row proves nothing: an S-meter or an SNR rests at its floor off the source.
+            refuse_if_stuck(np.array(self._extremes_db))
             raise NoPeakError(
                 f"Nothing stood out from the noise {where}. Check the receiver, that its automatic "
                 "gain is off, and that nothing hides the source."
@@ -201,11 +204,13 @@ class Search:
             parts.append((yield from antenna.sweep((to_deg, elevation_deg), seconds * share)))
         if not parts:
             return []
-        job = partial(self._bumps_in_row, Readings.joined(parts), elevation_deg, beam_deg)
+        row = Readings.joined(parts)
+        if len(row.level_db):
+            self._extremes_db += row.level_db.min(), row.level_db.max()
+        job = partial(self._bumps_in_row, row, elevation_deg, beam_deg)
         return (yield from antenna.work(job))
 
     def _bumps_in_row(self, row: Readings, elevation_deg: float, beam_deg: float) -> list[_Bump]:
-        refuse_if_stuck(row.level_db)
         return [
             _Bump(rise_db, self._aim_at((row.azimuth_deg[k], elevation_deg), row.time_s[k]))
             for rise_db, k in find_bumps(row.azimuth_deg / beam_deg, row.level_db)[:_MOST_BUMPS]
