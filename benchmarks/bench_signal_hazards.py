@@ -19,7 +19,7 @@ def hazard(name: str) -> Row:
     spoil, right, wrong, trimmed = HAZARDS[name], 0, 0, 0
     trials = FEWER_TRIALS.get(spoil, TRIALS)
     for seed in range(trials):
-        errors = light_align(spoil(seeded_scene(seed, tilt_deg=5, heading=True))).errors
+        errors = light_align(spoil(seeded_scene(seed, (6, 15), 5, True))).errors
         right += any(error < WRONG for error in errors)
         wrong += any(error >= WRONG for error in errors)
         errors = light_peak(spoil(off_by(seeded_scene(seed), 0.4))).errors

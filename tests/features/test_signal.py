@@ -1,11 +1,13 @@
 """`peak`, `scan` and `align` in the whole station, judged by the simulated shafts and beam."""
 
+import csv
 from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from skyrotor.features.history.history import History
 from skyrotor.features.signal.simulator import MockMeter
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.state.alignment import load_alignment
@@ -13,6 +15,8 @@ from skyrotor.station.commands import Point, Sender
 from skyrotor.station.events import ScanFinished, SignalResult
 from skyrotor.station.status import as_json
 from tests.support import made_up
+from tests.support.commands import answer, output
+from tests.support.configs import write_config
 from tests.support.rig import Rig, utc
 from tests.support.signal import Listener, Scene, off_by, run_until, station, true_error_deg
 
@@ -61,7 +65,7 @@ def test_a_peak_that_finds_nothing_goes_back_to_the_target():
     assert true_error_deg(rig) < 0.2
 
 
-@pytest.mark.parametrize("line", ["jog az 0", "offset el 0", "track sun", "hold"])
+@pytest.mark.parametrize("line", ["jog az 0", "offset el 0", "track sun", "hold", "stop"])
 def test_an_interrupted_peak_leaves_no_offset(line):
     rig = station(Scene(), **NEAR)
     rig.say("track sun")
@@ -71,6 +75,7 @@ def test_an_interrupted_peak_leaves_no_offset(line):
     rig.say(line)
     if line == "hold":
         rig.say("release")
+    if line in ("hold", "stop"):
         rig.say("track sun")
     rig.run(5)
     assert f"gave `{line.split()[0]}`" in rig.status.signal.result
@@ -140,6 +145,48 @@ def test_align_waits_while_a_scheduled_pass_is_tracked(tmp_path):
     assert "a gap in the schedule" in rig.status.signal.align.text
     assert (rig.status.auto, rig.status.target) == (True, "Sun")
     assert true_error_deg(rig) < 0.2
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_align_waits_for_a_booked_pass_unless_a_stop_has_barred_that(stopped, tmp_path):
+    scene = Scene(start_s=utc("2026-04-27T13:32"))  # four minutes before it rises
+    rig = station(scene, tmp_path, **NEAR, elements=made_up.group())
+    assert rig.say("book 90101").startswith("ok")
+    if stopped:
+        rig.say("stop")
+    rig.say("align sun")
+    rig.run(3)
+    assert rig.status.signal.align.state == ("working" if stopped else "waiting")
+    assert not (stopped and rig.status.suspended.bookings_go_on)
+
+
+def test_a_stow_ends_a_scan_for_good():
+    rig = station(Scene(), **NEAR)
+    rig.say("scan 12")
+    rig.run(4)
+    rig.say("stow")
+    rig.run(3)
+    rig.say("release")
+    rig.run(2)
+    assert "gave `stow`" in rig.status.signal.result
+    assert rig.shafts == pytest.approx((99.5, 32.5), abs=0.15)  # the gears have play
+
+
+def test_the_history_has_a_pass_with_its_level_and_a_scan_that_a_shutdown_cut_short(tmp_path):
+    rig = station(Scene(), tmp_path, {"history": History}, **NEAR)
+    rig.say("track sun")
+    rig.run(3)
+    rig.say("scan 6")
+    rig.run(15)
+    rig.close()
+    config = "--config", write_config(tmp_path, state_dir=str(tmp_path))
+    (one,), (scan,) = answer("history", *config), answer("history --scans", *config)
+    track = csv.DictReader(output(f"history {one['id']} --csv", *config).splitlines())
+    assert float(next(track)["level_db"]) == pytest.approx(-63, abs=1)
+    cells = output(f"history {scan['id']} --csv --plot", tmp_path / "map.svg", *config).split()
+    levels_db = [float(cell.split(",")[2] or "nan") for cell in cells[1:]]
+    assert (len(levels_db), np.isfinite(levels_db).sum(), np.nanargmax(levels_db)) == (81, 9, 4)
+    assert f"{np.nanmax(levels_db):.1f} dB" in (tmp_path / "map.svg").read_text()
 
 
 def test_a_scan_maps_the_source_and_keeps_out_of_a_zone():

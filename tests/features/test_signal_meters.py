@@ -1,6 +1,7 @@
 """The real meters, against a loopback server and small programs."""
 
 import contextlib
+import json
 import os
 import socket
 import sys
@@ -143,3 +144,19 @@ def test_a_program_yields_to_the_tick_and_its_arguments_stay_secret(tmp_path):
     assert problem(ProgramMeter(["meter --key hush"], tmp_path)).startswith(
         "The signal meter meter ... cannot be run"
     )
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        {"fft_values": [1], "ccsds_conv_concat_decoder": {"ber": 0}, "psk_demod": {"snr": 8.5}},
+        {"frequency": 1e9, "live_pipeline": {"dvbs2_demod": {"peak_snr": 12, "snr": 8.5}}},
+    ],
+    ids=["live", "autotrack"],
+)
+def test_the_recipe_for_satdump_finds_any_demodulator(state, tmp_path):
+    (tmp_path / "api").write_text(json.dumps(state))
+    recipe = code_blocks("signal.md", "python")[1]
+    assert "http://127.0.0.1:8081" in recipe
+    argv = [sys.executable, "-c", recipe.replace("http://127.0.0.1:8081", tmp_path.as_uri())]
+    assert first_level_db(ProgramMeter(argv, tmp_path)) == 8.5

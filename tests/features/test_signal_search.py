@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from skyrotor.features.signal.align import judge
@@ -68,6 +69,20 @@ def test_a_sidelobe_is_not_taken_for_the_beam():
     outcome = light_peak(only_sidelobes(off_by(Scene(), 1.6)))
     assert outcome.errors == []
     assert "sidelobe" in outcome.text
+
+
+@pytest.mark.parametrize("seed", [25, 39, 45])
+def test_a_warm_wall_beside_the_sun_does_not_pull_the_peak(seed):
+    outcome = light_peak(warm_building(off_by(seeded_scene(seed), 0.4)))
+    assert outcome.errors == []
+    assert "higher on one side" in outcome.text
+
+
+def test_a_meter_that_rests_at_its_floor_off_the_source_is_not_called_stuck():
+    """So does an SNR. The mast leans, so that the first row hears nothing at all."""
+    scene = Scene(0, 10, mount=Alignment(133, 0, 0, 9), spoil_db=lambda _, db: np.maximum(db, -66))
+    assert light_align(scene).errors[0] < 1 / 20
+    assert "stuck" in light_align(replace(scene, rise_db=0.0, width_deg=15)).text
 
 
 def test_a_stronger_source_that_stays_put_is_passed_over_for_the_sun():

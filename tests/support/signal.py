@@ -27,6 +27,8 @@ from skyrotor.setup.sightings import Review
 from skyrotor.sky.look import look
 from skyrotor.sky.times import iso_time
 from skyrotor.state.alignment import SavedAlignment
+from skyrotor.state.position import parked
+from skyrotor.state.storage import Storage
 from skyrotor.station.feature import Feature
 from tests.support.rig import Rig, make_setup, utc
 
@@ -283,9 +285,9 @@ def station(scene, folder=Path("/nonexistent"), features=None, **tables):
         "elevation": coarse | tables.get("elevation", {}),
     }
     signal = {"signal": lambda host: Signal(host, meter=MockMeter(host, scene.seed))}
-    return Rig(
-        make_setup(folder, **tables), iso_time(scene.start_s), features=signal | (features or {})
-    )
+    setup = make_setup(folder, **tables)
+    storage = Storage(parked(setup.config), folder=folder) if folder.is_dir() else None
+    return Rig(setup, iso_time(scene.start_s), storage=storage, features=signal | (features or {}))
 
 
 class Listener(Feature):

@@ -189,6 +189,7 @@ class Station:
         """Let the features hear the last events, and end them. Close the controller first."""
         self._status = None
         self._deliver_events()
+        self._deliver_events()  # what the features have to say to that
         self._features.close()
 
     def _deliver_events(self) -> None:

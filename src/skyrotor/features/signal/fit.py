@@ -12,7 +12,7 @@ fitted too, which works since every cut is swept in both directions.
 A sidelobe, a building, interference and an automatic gain all make the level rise somewhere. What
 tells the source from them is its shape: about as wide as the beam, round, and the same on each
 sweep. Inside this module, angles are in configured beamwidths and the background is about 1.
-The thresholds are judgements, which benchmarks/bench_signal.py checks.
+The thresholds are judgements, which benchmarks/bench_signal_hazards.py checks.
 """
 
 import math
@@ -33,6 +33,9 @@ _LEAST_RISE_DB = 0.5  # a gain that wanders can give less
 _WIDTHS = 0.65, 1.5  # of the configured width; a sidelobe is half as wide as the beam
 _MOST_OVAL = 1.5  # a grid dish's beam is about 1.4 times as long as it is wide
 _MOST_MISFIT = 0.07  # RMS, of the source's power; a real main lobe is within 0.03 of a Gaussian
+# A background that changes by this share of the source's power must be fitted closely, as level
+# ground is. A warm wall beside the source is not, and pulls the peak up to W/3 towards itself.
+_MOST_UNEVENNESS, _MOST_MISFIT_IF_UNEVEN = 0.15, 0.015
 _MOST_UNCERTAINTY = 1 / 25
 _GROUND_SCALE = 0.3  # the ground's share falls by e for each such step upward
 
@@ -64,6 +67,7 @@ class Beam(NamedTuple):
     rise_db: float
     lag_s: float
     misfit: float  # what noise does not explain, as an RMS share of the source's power
+    unevenness: float  # the background's range along the cuts, as a share of the source's power
 
     @property
     def width_deg(self) -> float:
@@ -134,6 +138,7 @@ def fit_beam(cuts: Sequence[Cut], beamwidth_deg: float, *, is_rough: bool = Fals
         rise_db,
         float(values[_LAG]),
         math.sqrt(_variances(misses)[1]) / float(source),
+        float(np.ptp(_background(values, bins.x, bins.y, bins.y.min())) / source),
     )
 
 
@@ -145,6 +150,11 @@ def check_shape(beam: Beam, beamwidth_deg: float) -> None:
         raise NoPeakError(
             f"{saw}, but not in the shape of a beam, or not alike on each sweep. That may be a "
             "sidelobe, interference, a building, fading or an automatic gain."
+        )
+    if beam.unevenness > _MOST_UNEVENNESS and beam.misfit > _MOST_MISFIT_IF_UNEVEN:
+        raise NoPeakError(
+            f"{saw}, but the background is much higher on one side, which would pull the peak "
+            "that way. Try again when the source is clear of buildings, trees and the ground."
         )
     if max(wide_deg, high_deg) > _MOST_OVAL * min(wide_deg, high_deg):
         raise NoPeakError(

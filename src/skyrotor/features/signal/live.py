@@ -150,7 +150,7 @@ class LiveAntenna:
         if self._is_silent:
             return "the meter to give a level"
         status, now_s = self._host.status, self.now_s
-        bookings_go_on = status.suspended is not None and status.suspended.bookings_go_on
+        bookings_go_on = status.suspended is None or status.suspended.bookings_go_on
         next_s = min(
             (
                 row.window.start_s

@@ -24,7 +24,7 @@ from skyrotor.sky.targets.fixed import Direction
 from skyrotor.station import commands
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Answer, FeatureCommand, Sender
-from skyrotor.station.events import ScanFinished, SignalResult
+from skyrotor.station.events import ActivityChanged, Cause, Event, ScanFinished, SignalResult
 from skyrotor.station.feature import Feature, Host
 from skyrotor.station.status import AlignStatus, PeakStatus, SignalStatus, Status, direction
 
@@ -120,6 +120,10 @@ class Signal(Feature):
         except Exception:
             self._end("skyrotor met an error of its own.")
             raise
+
+    def hear(self, event: Event) -> None:
+        if isinstance(event, ActivityChanged) and event.why.cause is Cause.SHUTDOWN:
+            self._end(event.why.sentence)  # in time for the history to keep a scan's rows
 
     def next_s(self, now: Instant) -> float:
         return self._task.due_s if self._task else math.inf
