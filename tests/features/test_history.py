@@ -184,6 +184,35 @@ def test_pages_join_up_and_bad_questions_are_refused(tmp_path):
     assert "no track" in command("history 1-260427-01 --csv", *rig.options).err
 
 
+def test_a_list_can_begin_at_any_time_in_the_past(tmp_path):
+    rig = Station(tmp_path)
+    for days_ago in range(5):
+        rig.miss(f"1-260427-0{days_ago}", days_ago=days_ago)
+    first = rig.get(until="2026-04-25T14:00+02:00", limit="2")
+    second = rig.get(until="2026-04-25T12:00Z", before=first["next"])
+    assert [one["id"][-1] for one in first["passes"] + second["passes"]] == list("234")
+    assert rig.get(until="2026-04-25T12:00Z", before="1-260427-00", limit="2") == first
+    assert rig.get("/events", until="2026-04-28T00:00Z")["events"]
+    assert not rig.get("/events", until="2026-04-26T00:00Z")["events"]
+    for until in ("yesterday", "2026-04-25T12:00"):
+        with pytest.raises(SkyrotorError, match="its zone"):
+            rig.get(until=until)
+
+
+def test_the_route_for_csv_gives_what_the_command_does(tmp_path):
+    rig = Station(tmp_path)
+    rig.say("track mast")
+    rig.run(5)
+    rig.say("stop")
+    rig.miss("1-260427-00", HOSTILE)
+    route, flown = rig.station.routes["/api/history.csv"], rig.stored()[1]["id"]
+    assert route({}).result().text == output("history --csv", *rig.options)
+    assert route({"id": flown}).result().text == output(f"history {flown} --csv", *rig.options)
+    for query in ({"id": "1-260427-00"}, {"id": ""}, {"limit": "1"}):
+        with pytest.raises(SkyrotorError):
+            route(query).result()
+
+
 def test_names_stay_text(tmp_path):
     rig = Station(tmp_path)
     rig.miss("1-260427-00", HOSTILE + "'); DROP TABLE passes; --\ud800")

@@ -1,8 +1,7 @@
 """`history`: past passes, events and scans, read from the state folder with no daemon needed."""
 
-import csv
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from itertools import islice
@@ -17,9 +16,10 @@ from skyrotor.cli.options import ConfigOption, JsonOption, PlotOption
 from skyrotor.cli.output import print_json, print_json_array, save_picture
 from skyrotor.config.load import load_config
 from skyrotor.config.locate import find_config
-from skyrotor.errors import SkyrotorError, printable
+from skyrotor.errors import SkyrotorError
 from skyrotor.features.history import queries, wording
 from skyrotor.features.history.queries import Record
+from skyrotor.features.history.spreadsheet import rows_of, write_csv
 from skyrotor.features.history.store import history_path, read
 from skyrotor.plot.pointing import pointing_chart
 from skyrotor.plot.signal_map import signal_map
@@ -65,7 +65,7 @@ def command(
     if as_json:
         print_json_array(rows)
     elif as_csv:
-        _print_csv(rows)
+        write_csv(rows, sys.stdout)
     elif not (listed := list(rows)):
         print(f"No {'event' if events else 'scan' if scans else 'pass'} has been recorded yet.")
     elif events or scans:
@@ -83,39 +83,15 @@ def _all(path: Path, query: Callable[..., list[Record]]) -> Iterator[Record]:
 
 def _show(one: Record, as_json: bool, as_csv: bool, plot: Path | None) -> None:
     is_pass = "track" in one
-    if is_pass and not one["track"] and (plot or as_csv):
-        raise SkyrotorError(f"That pass has no track: it is {one['outcome']}. Choose another.")
+    rows = rows_of(one) if plot or as_csv else []  # refuses a pass that has no track
     if plot:
         save_picture(plot, _pass_picture(one) if is_pass else _scan_picture(one))
     if as_json:
         print_json(one)
     elif as_csv:
-        _print_csv(one["track"] if is_pass else _cells(one))
+        write_csv(rows, sys.stdout)
     else:
         print(*(wording.one_pass_lines(one) if is_pass else [wording.scan_line(one)]), sep="\n")
-
-
-def _cells(scan: Record) -> Iterator[Record]:
-    for up_deg, levels_db in zip(scan["up_deg"], scan["levels_db"], strict=True):
-        for across_deg, level_db in zip(scan["across_deg"], levels_db, strict=True):
-            yield {"across_deg": across_deg, "up_deg": up_deg, "level_db": level_db}
-
-
-def _print_csv(rows: Iterable[Record]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    for number, row in enumerate(rows):
-        if number == 0:
-            writer.writerow(row)
-        writer.writerow(map(_cell, row.values()))
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, list):  # a pass's programs
-        value = "; ".join(f"{run['when']}: {run['failure'] or 'ended well'}" for run in value)
-    if not isinstance(value, str):
-        return value
-    # A spreadsheet would run a name that begins so as a formula.
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
 def _column(track: Sequence[Record], key: str) -> Array:

@@ -1,6 +1,8 @@
 """What can be asked of the history. The answers are plain JSON data, newest first."""
 
 import json
+import math
+from collections.abc import Iterator
 from sqlite3 import Row
 from typing import Any
 
@@ -15,22 +17,34 @@ _TIMES = "time_s", "start_s", "end_s", "elements_epoch_s"
 _PRIVATE = "outside_before_s", "unchecked", "points", "map"
 
 
-def passes(db: Database, limit: int, before: str | None = None) -> list[Record]:
-    """`before` is the id of the last pass of the page before."""
-    return [_pass(row) for row in _page(db, "passes", limit, before)]
+def passes(
+    db: Database, limit: int, before: str | None = None, until_s: float = math.inf
+) -> list[Record]:
+    """`before` is the id of the last pass of the page before. Only those that began before
+    `until_s` are given.
+    """
+    return [_pass(row) for row in _page(db, "passes", limit, before, until_s)]
 
 
-def scans(db: Database, limit: int, before: str | None = None) -> list[Record]:
-    return [_record(row) for row in _page(db, "scans", limit, before)]
+def every_pass(db: Database) -> Iterator[Record]:
+    return map(_pass, db.execute("SELECT * FROM passes ORDER BY start_s DESC, id DESC"))
 
 
-def events(db: Database, limit: int, before: str | None = None) -> list[Record]:
+def scans(
+    db: Database, limit: int, before: str | None = None, until_s: float = math.inf
+) -> list[Record]:
+    return [_record(row) for row in _page(db, "scans", limit, before, until_s)]
+
+
+def events(
+    db: Database, limit: int, before: str | None = None, until_s: float = math.inf
+) -> list[Record]:
     """They are in the order in which they happened, whatever the clock did meanwhile."""
     if before is not None and not (before.isascii() and before.isdigit() and len(before) < 19):
         raise SkyrotorError(f"{quoted(before)} is not the number of an event.")
     rows = db.execute(
-        "SELECT * FROM events WHERE number < ? ORDER BY number DESC LIMIT ?",
-        [2**62 if before is None else int(before), limit],
+        "SELECT * FROM events WHERE number < ? AND time_s < ? ORDER BY number DESC LIMIT ?",
+        [2**62 if before is None else int(before), until_s, limit],
     )
     return [_record(row) for row in rows]
 
@@ -49,15 +63,18 @@ def in_full(db: Database, wanted: str) -> Record:
     return _pass(row) | {"track": [_plain(point._asdict()) for point in points]}
 
 
-def _page(db: Database, table: str, limit: int, before: str | None) -> list[Row]:
+def _page(db: Database, table: str, limit: int, before: str | None, until_s: float) -> list[Row]:
     order = "ORDER BY start_s DESC, id DESC LIMIT ?"
     if before is None:
-        return db.execute(f"SELECT * FROM {table} {order}", [limit]).fetchall()
+        return db.execute(
+            f"SELECT * FROM {table} WHERE start_s < ? {order}", [until_s, limit]
+        ).fetchall()
     last = db.execute(f"SELECT start_s, id FROM {table} WHERE id = ?", [printable(before)])
     if (place := last.fetchone()) is None:
         raise _unknown(before)
     query = f"SELECT * FROM {table} WHERE (start_s, id) < (?, ?) {order}"
-    return db.execute(query, [*place, limit]).fetchall()
+    # One bound, so that the index is entered at the right place.
+    return db.execute(query, [*min(tuple(place), (until_s, "")), limit]).fetchall()
 
 
 def _unknown(wanted: str) -> SkyrotorError:
