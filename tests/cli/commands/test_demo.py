@@ -10,11 +10,13 @@ import pytest
 
 from skyrotor.catalog.sources import Sources
 from skyrotor.cli.commands import link
-from skyrotor.cli.commands.demo import dashboard, free_port, made_up_elements
+from skyrotor.cli.commands.demo import dashboard, free_port, made_up_elements, write_station
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.passes import next_pass
 from skyrotor.sky.site import Site
+from skyrotor.sky.times import iso_time
 from tests.support.browser import command, fetch
+from tests.support.commands import answer
 from tests.support.daemon import SKYROTOR, PseudoTerminal
 from tests.support.reference import SITE
 
@@ -27,6 +29,19 @@ def test_on_any_date_one_satellite_rises_at_once_and_the_others_soon(tmp_path, e
         sky_pass = next_pass(catalog.find(f"DEMO-{number}"), Site(*SITE), epoch_s)
         assert 0 < sky_pass.rise_s - epoch_s < within_s
         assert sky_pass.peak_elevation_deg > 40
+
+
+@pytest.mark.parametrize("now_s", [1.7e9, 2.1e9 + 40_000])
+def test_on_any_date_the_past_has_its_mishaps_and_says_that_it_is_made_up(tmp_path, now_s):
+    config = write_station(tmp_path, "", peak=False, now_s=now_s)
+    passes = answer("history --config", config)
+    assert {one["outcome"] for one in passes} == {"completed", "cut-short", "missed"}
+    assert [one["doubt_deg"] for one in passes if one["doubt_deg"]] == [2.4]
+    assert all(one["target"].endswith("(made up)") for one in passes)
+    assert max(one["end"] for one in passes) < iso_time(now_s)
+    events = answer("history --events --config", config)
+    assert events
+    assert all(event["text"].startswith("Made up: ") for event in events)
 
 
 def test_a_port_that_is_taken_gives_way_to_a_free_one():
@@ -46,6 +61,11 @@ def test_the_demo_tracks_serves_its_page_and_leaves_nothing_behind():
             port = int(address.strip("/\n").rpartition(":")[2])
             assert b"<title>skyrotor" in fetch(port, "/").body
             assert fetch(port, "/api/status").json["target"] == "DEMO-1"
+            agenda = fetch(port, "/api/schedule").json
+            assert {row["state"] for row in agenda["passes"]} == {"whole", "part", "left-out"}
+            assert agenda["suspended"] is None
+            assert fetch(port, "/api/history/scans").json["scans"]
+            assert fetch(port, "/api/sightings").json["rms_deg"] < 0.2
         finally:
             demo.send_signal(signal.SIGINT)
         assert "Traceback" not in demo.communicate(timeout=60)[1]

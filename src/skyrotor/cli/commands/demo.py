@@ -18,6 +18,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from skyrotor.cli.commands.demo_past import make_up_past
 from skyrotor.cli.commands.link import dashboard_links, qr_code
 from skyrotor.config.interfaces import WebConfig, split_address
 from skyrotor.daemon.launch import run_daemon
@@ -79,6 +80,17 @@ kind = "fixed"
 azimuth_deg = 40
 elevation_deg = 45
 """
+# The second satellite rises during the first one's pass, and some passes are too low, so the agenda
+# has rows of every kind. The made-up sightings have found how crooked the mount is.
+_SCHEDULED = """
+[schedule]
+targets = ["DEMO-1", "DEMO-2", "DEMO-3", "DEMO-4"]
+min_peak_deg = 10
+
+[simulator]
+azimuth_offset_deg = 1.5
+elevation_offset_deg = -0.8
+"""
 _CROOKED_DISH = """
 [antenna]
 beamwidth_deg = 6
@@ -88,6 +100,7 @@ azimuth_offset_deg = 3
 elevation_offset_deg = -2
 """
 _USUAL_PORT = 8080
+_PATIENCE_S = 10.0
 # Revolutions a day, inclination, longitude of the node and mean anomaly. Fixed to the Earth, not
 # to the stars, so on any date the first rises 9 s after its epoch, and the others after 5, 12
 # and 27 minutes.
@@ -117,21 +130,37 @@ def command(
 ) -> None:
     web_table, link = dashboard(listen, phone)
     with tempfile.TemporaryDirectory(prefix="skyrotor-demo-") as folder:
-        config = Path(folder) / "config.toml"
-        config.write_text(_CONFIG + _CROOKED_DISH * peak + web_table)
-        config.with_name("made-up.json").write_text(made_up_elements(time.time()))
+        config = write_station(Path(folder), web_table, peak=peak, now_s=time.time())
         hints = {
             "Dashboard": link,
             "Try": f"skyrotor ctl --config {config} jog az +5",
         }
 
         async def watch(station: Station) -> None:
-            for line in ("track BEACON", "peak") if peak else ("track DEMO-1",):
+            for line in ("track BEACON", "peak") if peak else ():
                 await asyncio.wrap_future(answer(station, Sender("demo"), line))
+            await _until_tracking(station)
             code = Text.from_ansi(qr_code(link), no_wrap=True) if phone else None
             await show(station, hints, math.inf if seconds is None else seconds, code)
 
         run_daemon(config, companion=watch)
+
+
+def write_station(folder: Path, web_table: str, *, peak: bool, now_s: float) -> Path:
+    """Return the config's path."""
+    config = folder / "config.toml"
+    config.write_text(_CONFIG + (_CROOKED_DISH if peak else _SCHEDULED) + web_table)
+    config.with_name("made-up.json").write_text(made_up_elements(now_s))
+    if not peak:
+        make_up_past(config, now_s)
+    return config
+
+
+async def _until_tracking(station: Commandable) -> None:
+    """The schedule takes a moment to choose. If it cannot, the display will say why."""
+    end_s = time.monotonic() + _PATIENCE_S
+    while station.status.target is None and time.monotonic() < end_s:
+        await asyncio.sleep(0.05)
 
 
 def dashboard(listen: str | None, phone: bool) -> tuple[str, str]:
