@@ -196,6 +196,7 @@ def test_a_scan_maps_the_source_and_keeps_out_of_a_zone():
     rig = station(scene, features={"listener": lambda _: listener}, keep_out=[zone], **NEAR)
     rig.say("scan 12")
     _, azimuths_deg, _ = rig.run(75)
+    running = rig.status.signal
     rig.say("stop")
     rig.run(0.3)
     assert azimuths_deg.min() > 95
@@ -206,6 +207,9 @@ def test_a_scan_maps_the_source_and_keeps_out_of_a_zone():
     assert np.isnan(levels_db[:, 0]).all()  # in the zone
     assert np.isnan(levels_db[-1]).all()  # after the stop
     assert scan.scan_id in listener.of(SignalResult)[0].text
+    rows_done = np.isfinite(levels_db).any(axis=1).mean()
+    assert (running.progress, running.scan_id) == (pytest.approx(rows_done), None)
+    assert (rig.status.signal.progress, rig.status.signal.scan_id) == (None, scan.scan_id)
 
 
 @pytest.mark.parametrize(

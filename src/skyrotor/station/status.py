@@ -128,6 +128,8 @@ class SignalStatus:
     result: str | None = None  # what the last of those found, or why it ended
     peak: PeakStatus | None = None  # the last that was found
     align: AlignStatus | None = None  # the one that is going on, or else the last
+    progress: float | None = None  # the share of a scan's rows that is done, while it goes on
+    scan_id: str | None = None  # of the map in the history, if the result is a scan's
 
 
 @dataclass(frozen=True)

@@ -55,8 +55,9 @@ class Signal(Feature):
         self._opened_s = host.now().monotonic_s
         self._task: _Task | None = None
         self._activity: str | None = None  # of a peak or a scan
+        self._progress: float | None = None  # of a scan
         self._result: str | None = None
-        self._scan_id: str | None = None  # of a map that the task has just published
+        self._scan_id: str | None = None  # of the map that this task, or else the last, has left
         self._peak: PeakStatus | None = None
         self._aligning: Aligning | None = None  # while that is the task
         self._aligned: AlignStatus | None = None  # how the last one ended
@@ -99,7 +100,9 @@ class Signal(Feature):
             align, peak = aligning.status, aligning.peak or peak
             activity = align.text if align.state == "working" else None
         level_db = self._level.db if self._level else None
-        return replace(status, signal=SignalStatus(level_db, activity, self._result, peak, align))
+        scan = self._progress, self._scan_id
+        signal = SignalStatus(level_db, activity, self._result, peak, align, *scan)
+        return replace(status, signal=signal)
 
     # The task
 
@@ -142,13 +145,13 @@ class Signal(Feature):
             self._finish(f"`{self._task.word}` has ended. {why} {stays}", failed=False)
 
     def _finish(self, text: str, *, failed: bool) -> None:
-        task, self._task, self._activity = self._task, None, None
+        task, self._task, self._activity, self._progress = self._task, None, None, None
         assert task
         task.antenna.scanner.end(text)
         task.steps.close()
         if self._scan_id:
             text = f"{text.strip()} `skyrotor history {self._scan_id} --plot map.svg` draws it."
-        self._result, self._scan_id = (text := text.strip()), None
+        self._result = text = text.strip()
         if aligning := self._aligning:
             status, self._peak = aligning.status, aligning.peak or self._peak
             state = status.state if status.state == "good" else "ended"
@@ -194,7 +197,7 @@ class Signal(Feature):
         antenna = LiveAntenna(self._host, sender, word, round_target=round_target)
         self._end(f"{sender.name} gave `{word}`.")
         self._host.warn("align", None)
-        self._result = None
+        self._result = self._scan_id = None
         log.info("%s: %s", sender.name, word)
         return antenna
 
@@ -275,6 +278,7 @@ class Signal(Feature):
                 self._activity = (
                     f"scanning round {aim.target.name}, row {row + 1} of {signal_map.cells}"
                 )
+                self._progress = row / signal_map.cells
                 yield from signal_map.measure_row(antenna, aim, row)
             yield from antenna.sweep(aim.shafts_deg(antenna.now_s))
         finally:  # the rows of one that is cut short are kept too
@@ -283,7 +287,7 @@ class Signal(Feature):
                 facts = now_s, scan_id, aim.target.name, started_s, *aim.sky_deg_at(now_s, (0, 0))
                 levels_db = tuple(signal_map.levels_db)
                 self._host.publish(ScanFinished(*facts, offsets_deg, offsets_deg, levels_db))
-                self._scan_id = scan_id
+                self._scan_id = scan_id if self._host.setup.config.history.keep_days else None
         yield from antenna.settle(_SETTLED_DEG, _SETTLE_S)
         if best is None:
             raise SkyrotorError("No part of that square is within reach.")
