@@ -10,20 +10,20 @@ import math
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from skyrotor.catalog.formats.export import export
-from skyrotor.errors import SkyrotorError, printable
+from skyrotor.errors import SkyrotorError
 from skyrotor.files import write_atomically
 from skyrotor.jobs import run_job
+from skyrotor.programs import program_name, start_program
 from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.setup import target_key
 from skyrotor.sky.constants import DAY_S
@@ -50,9 +50,6 @@ _GRACE_S = 2.0
 _HANDOVER_S = 3.0  # for one pass's recorder to let go of the receiver, before an early start
 _WORTH_RECORDING_S = 30.0  # a recorder that ends with less of its pass left has done its work
 _ELEMENTS_KEPT_S = 2 * DAY_S  # for a decoder that runs long after the pass
-_NICER_BY = 10  # so that a busy recorder does not hold up the tick
-# With these, a program could feed the service's watchdog in the tick's place.
-_OURS_ALONE = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 # How `on_set` usually ends a recorder. A shell gives 128 and the signal's number.
 _ASKED_TO_END = -signal.SIGTERM, -signal.SIGINT, 128 + signal.SIGTERM, 128 + signal.SIGINT
 _MAY_BE_EMPTY = "CHANNEL", "DOWNLINK_HZ", "UPLINK_HZ", "MODE", "ELEMENTS_FILE", "OUTCOME"
@@ -250,7 +247,7 @@ class Hooks(Feature):
             status, failure = run.ending.result()
             if run.when == "rise" and run.of is not self._open and status in _ASKED_TO_END:
                 failure = None
-            pass_id, program = run.of.pass_id, printable(run.of.programs[run.when][0])
+            pass_id, program = run.of.pass_id, program_name(run.of.programs[run.when])
             topic = f"program {run.when} {program}"
             self._warned.add(topic)
             what = f"The {run.when} program {program} failed in the pass {pass_id}"
@@ -313,12 +310,10 @@ class Programs:
         limit_s: float,
         elements: ElementsFile | None,
     ) -> Ending:
-        environment = {k: v for k, v in os.environ.items() if k not in _OURS_ALONE} | variables
         if elements:
-            environment["SKYROTOR_ELEMENTS_FILE"] = _store(elements)
+            variables = variables | {"SKYROTOR_ELEMENTS_FILE": _store(elements)}
         try:
-            with ThreadPoolExecutor(1) as starter:
-                process = starter.submit(_start_nicely, argv, self._folder, environment).result()
+            process = start_program(argv, self._folder, variables, stdout=2)
         except OSError as error:
             return Ending(None, f"it cannot be run ({error.strerror}). Check [schedule].")
         while limit_s > 0 and not self._closing.is_set() and not _ends(process, min(limit_s, 0.5)):
@@ -333,7 +328,7 @@ class Programs:
             _ends(process, _GRACE_S)
         if limit_s <= 0:
             return Ending(None, "it was ended, as schedule.command_timeout_s has passed.")
-        log.warning("Ended %s, as skyrotor is stopping.", printable(argv[0]))
+        log.warning("Ended %s, as skyrotor is stopping.", program_name(argv))
         return Ending(None)
 
 
@@ -354,18 +349,6 @@ def _store(elements: ElementsFile) -> str:
         log.warning("SKYROTOR_ELEMENTS_FILE is empty for this pass. %s", error)
         return ""
     return str(path)
-
-
-def _start_nicely(
-    argv: Sequence[str], folder: Path, environment: dict[str, str]
-) -> subprocess.Popen[bytes]:
-    """On Linux, niceness is a thread's own, is inherited, and cannot be undone: use a spare one."""
-    if sys.platform == "linux":
-        os.nice(_NICER_BY)
-    # In a session of its own, the kernel's autogroups would give it an equal share after all.
-    return subprocess.Popen(
-        argv, stdin=subprocess.DEVNULL, stdout=2, cwd=folder, env=environment, process_group=0
-    )
 
 
 def _ends(process: subprocess.Popen[bytes], within_s: float) -> bool:

@@ -132,12 +132,13 @@ def test_stop_and_auto_never_leave_two_recorders():
 
 def test_a_failure_is_a_warning_and_an_alert_until_it_next_works():
     phone, programs = Phone(), NotedPrograms()
-    tables = {"schedule": BOTH | {"lead_s": 5}, "alerts": {"urls": ["json://127.0.0.1:1"]}}
+    schedule = BOTH | {"lead_s": 5, "on_rise": ["record --key hush"]}
+    tables = {"schedule": schedule, "alerts": {"urls": ["json://127.0.0.1:1"]}}
     rig = night(high_pass().rise_s - 4, hooks=programs, features=phone.features, **tables)
     programs.endings[0].set_result(Ending(1, "it ended with status 1."))
     rig.run(1)
     (warning,) = rig.status.warnings
-    assert "record failed" in warning
+    assert "record ... failed" in warning
     rig.run(10)
     assert rig.heard(ProgramEnded)[0].time_s < rig.heard(PassBegan)[0].time_s
     for word in ("stop", "auto"):
@@ -146,6 +147,7 @@ def test_a_failure_is_a_warning_and_an_alert_until_it_next_works():
     programs.endings[-1].set_result(Ending(0))
     rig.run(10)
     assert phone.told() == [("program", "warning"), ("program", "success")]
+    assert "hush" not in repr((phone.got, rig.heard(ProgramEnded)))
     assert rig.status.warnings == ()
 
 

@@ -172,8 +172,8 @@ class Causes:
             self.told["missed"] = str(int(count) + 1 if count.isdecimal() else 1)
 
     def _note_program(self, event: events.ProgramEnded) -> None:
-        program = event.program.split(" ")[0]  # arguments may be secret
-        cause, what = f"program {event.when} {program}", f"The {event.when} program {program}"
+        cause = f"program {event.when} {event.program}"
+        what = f"The {event.when} program {event.program}"
         if event.failure:
             text = f"In the pass {event.pass_id}: {event.failure}"
             self._begin(cause, "warning", f"{what} has failed", text)
