@@ -7,6 +7,7 @@ from skyrotor.sky.times import parse_time
 from tests.support.browser import CHROMIUM, chromium, dashboard
 from tests.support.configs import FAST
 from tests.support.daemon import Daemon, free_port
+from tests.support.showcase import showcase
 
 START = "2026-04-27T15:00:00Z"  # the Sun is up, in the south-east
 
@@ -60,3 +61,10 @@ def context(browser):
 def page(context, daemon):
     with dashboard(context, daemon.port) as page:
         yield page
+
+
+@pytest.fixture(scope="package")
+def full(tmp_path_factory):
+    """A second daemon, with a schedule, a history, a radio, a signal and encoders."""
+    with showcase(tmp_path_factory.mktemp("full"), START) as daemon:
+        yield daemon

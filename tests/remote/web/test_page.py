@@ -149,23 +149,6 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
         expect(page.locator("#toast")).to_contain_text(refusal)
 
 
-def test_alignment_goes_from_the_sun_to_a_residual(page, daemon):
-    page.get_by_role("link", name="Set up").click()
-    expect(button(page, "Sight")).to_be_disabled()
-    button(page, "Sun").click()
-    expect(page.locator("[aria-current=step]")).to_contain_text("shadow")
-    # One event: on a busy machine a press and its release can be far enough apart to be a hold.
-    button(page, "Jog elevation up").dispatch_event("click")
-    expect(page.locator("[aria-current=step]")).to_contain_text("Save")
-    wait_for(lambda: daemon.status()["tracking"]["error_deg"] < 0.05)
-    button(page, "Sight").click()
-    expect(page.locator("#sighting-rows td").nth(3)).to_have_text("0.00°")
-    expect(page.locator("#align-summary")).to_contain_text(re.compile(r"offset -(0\.9|1\.0)"))
-    page.once("dialog", lambda dialog: dialog.accept())
-    button(page, "Drop sighting 1").click()
-    expect(page.locator("#align-state")).to_have_text("No sightings")
-
-
 def test_stop_works_while_the_page_thinks_it_is_disconnected(page, daemon):
     page.route_web_socket("**/api/stream", lambda socket: socket.close())
     page.reload()

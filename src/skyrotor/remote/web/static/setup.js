@@ -1,13 +1,15 @@
-// The Set up view.
+// The Set up view. Cards whose height varies come last, so that they push no control that moves the antenna.
 
-import { showAlign, sightingsFeed, startAlign } from "./align.js";
 import { byId, loadMarkup } from "./dom.js";
-import { jogPad } from "./pad.js";
+import { showAlign, startAlign } from "./setup-align.js";
+import { startReport } from "./setup-report.js";
+import { showShafts, startShafts } from "./setup-shafts.js";
+import { showSightings, sightingsFeed, startSightings } from "./setup-sightings.js";
+import { showSignal, startSignal } from "./setup-signal.js";
 
 export async function mount(section) {
   await loadMarkup(section, "setup.html");
-  byId("align-jog").closest("ol").after(jogPad());
-  startAlign();
+  for (const start of [startAlign, startSightings, startSignal, startShafts, startReport]) start();
 }
 
 export function show() {
@@ -15,5 +17,5 @@ export function show() {
 }
 
 export function update(status) {
-  showAlign(status);
+  for (const showPart of [showAlign, showSightings, showSignal, showShafts]) showPart(status);
 }
