@@ -2,8 +2,6 @@
 
 import asyncio
 import contextlib
-import ctypes
-import gc
 import logging
 import signal
 from collections.abc import Callable, Coroutine, Sequence
@@ -15,6 +13,7 @@ from skyrotor.config.model import Config
 from skyrotor.daemon.assemble import assemble
 from skyrotor.daemon.downloads import Downloads
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
+from skyrotor.daemon.memory import shed_start_up
 from skyrotor.daemon.systemd import Notifier
 from skyrotor.daemon.threads import ThreadWorker, go_first
 from skyrotor.drive.interface import RESTING_TICK_S, RunningDrive
@@ -36,14 +35,6 @@ _MOST_CAUGHT_UP_S = 0.01
 
 # Runs beside the tick, as the demo's view does. The daemon stops when it returns.
 Companion = Callable[[Station], Coroutine[None, None, None]]
-
-
-def _shed_start_up() -> None:
-    """Give back the memory that starting took, and spare what remains from later collections."""
-    gc.collect()
-    gc.freeze()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # only glibc has it
-        trim(ctypes.c_size_t(0))
 
 
 def _simulated_shafts(config: Config) -> Callable[[], Sequence[float]] | None:
@@ -114,7 +105,7 @@ class Daemon:
             contextlib.aclosing(interfaces),
         ):
             await interfaces.start(self._station.setup.config)
-            _shed_start_up()
+            shed_start_up()
             self._notifier.send("READY=1")
             log.info("Ready")
             beside = asyncio.create_task(companion(self._station)) if companion else None

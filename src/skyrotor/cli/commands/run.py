@@ -8,6 +8,7 @@ from skyrotor.cli.options import TIME_HELP, ConfigOption, TraceOption
 from skyrotor.config.locate import find_config
 from skyrotor.daemon.launch import run_daemon
 from skyrotor.daemon.log import start_logging
+from skyrotor.daemon.memory import share_one_heap
 
 
 def command(
@@ -17,5 +18,6 @@ def command(
     ] = None,
     trace: TraceOption = None,
 ) -> None:
+    share_one_heap()
     with start_logging():
         run_daemon(find_config(config), start_time, trace)
