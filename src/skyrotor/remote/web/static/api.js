@@ -51,12 +51,12 @@ export async function post(command, patienceMs) {
   }
 }
 
-/** Return a route's data, or `{ problem }` with a sentence. */
+/** Return a route's data, or `{ problem }` with a sentence and any HTTP `status`. */
 export async function get(route) {
   try {
     const response = await fetch(route, { signal: AbortSignal.timeout(60_000) });
     const data = await response.json();
-    return response.ok ? data : { problem: lastLine(data.reply) };
+    return response.ok ? data : { problem: lastLine(data.reply), status: response.status };
   } catch {
     return { problem: "The station did not answer." };
   }

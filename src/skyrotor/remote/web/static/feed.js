@@ -33,7 +33,7 @@ export class Feed {
     const data = await get(route);
     this.#asking = false;
     this.#dueMs = performance.now() + (data.problem ? RETRY_MS : OLD_MS);
-    this.#show(data);
+    this.#show(data, route);
   }
 
   expire() {

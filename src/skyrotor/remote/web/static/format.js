@@ -35,3 +35,9 @@ export const localTime = (time) => CLOCK.format(new Date(time));
 export const localSeconds = (time) => SECONDS.format(new Date(time));
 export const localDay = (time) => DAY.format(new Date(time));
 export const localZone = (time) => ZONE.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
+
+/** A pass's length, roughly. */
+export function timeSpan(ms) {
+  const minutes = Math.max(1, Math.round(ms / 60_000));
+  return minutes < 100 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
+}
