@@ -103,7 +103,7 @@ def test_a_bad_night_is_told_pass_by_pass_with_its_track(page):
 
     page.excused = "status of 400"
     page.evaluate("location.hash = '#history/passes/gone'")
-    expect(page.locator("#record-body")).to_have_text("The history has no pass or scan 'gone'.")
+    expect(page.locator("#record-body")).to_have_text('The history has no pass or scan "gone".')
 
 
 def test_pages_join_up_and_any_day_can_be_reached(page):
