@@ -12,6 +12,7 @@ import math
 import os
 import random
 import stat
+import struct
 from bisect import insort
 from collections import Counter
 from dataclasses import replace
@@ -26,6 +27,10 @@ from skyrotor.config.drive_settings import parked_machine
 from skyrotor.config.load import load_config
 from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
 from skyrotor.daemon.virtual import VirtualStation
+from skyrotor.errors import SkyrotorError
+from skyrotor.features.alerts.alerts import Alerts
+from skyrotor.features.history.history import History
+from skyrotor.features.history.store import Store
 from skyrotor.features.radio.radio import Radio
 from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
@@ -37,6 +42,7 @@ from skyrotor.state.storage import Storage
 from skyrotor.station.commands import Sender
 from skyrotor.station.inhibits import Fault
 from tests.support import element_server as replies
+from tests.support.alerts import Phone
 from tests.support.configs import write_config
 from tests.support.reference import read_satellites
 from tests.support.soak_judge import SAMPLE_S, Judge
@@ -81,6 +87,7 @@ def _tables(url, numbers, min_peak_deg, speed_deg_s):
         "elevation": axis | elevation | {"min_deg": TRAVEL_DEG[1][0], "max_deg": TRAVEL_DEG[1][1]},
         "keep_out": [CHIMNEY],
         "elements": {"sources": [url]},
+        "alerts": {"urls": ["json://127.0.0.1:1"]},  # never called: a `Phone` takes the messages
         "schedule": {
             "targets": [*numbers, "moon"],
             "min_peak_deg": min_peak_deg,
@@ -105,11 +112,23 @@ class _Log(logging.Handler):
         print(f"{soak.now_s:9.1f} {text}", file=soak.log_file)
 
 
+class _Phone(Phone):
+    def __init__(self, soak):
+        super().__init__()
+        self._soak = soak
+
+    def send(self, config, messages):
+        for alert in (alert for message in messages.values() for alert in message.alerts):
+            self._soak.alerts.append((self._soak.now_s, alert))
+            print(f"{self._soak.now_s:9.1f} * alert: {alert.title}", file=self._soak.log_file)
+        return {}
+
+
 class Soak:
     """`plan` its trouble, then `run` it. Times are true seconds from the start."""
 
     def __init__(self, folder, elements_path, numbers, min_peak_deg, start_utc_s, seconds):
-        self._folder, self._numbers, self._start_utc_s = folder, numbers, start_utc_s
+        self.folder, self.numbers, self.start_utc_s = folder, numbers, start_utc_s
         self._min_peak_deg, self._seconds = min_peak_deg, seconds
         self._elements = elements_path.read_text()
         satellites = [read_satellites(elements_path)[number] for number in numbers]
@@ -117,8 +136,12 @@ class Soak:
         self.shafts_deg = np.full((2, len(self.judge.owed)), np.nan)
         self.troubles = np.full(len(self.judge.owed), "", object)  # the one to blame at each sample
         self.needed_a_person = []  # the trouble, and what the station said
+        self.needed_since_s = []  # when each of those needs arose
+        self.episodes = []  # each trouble's name, when it began, and when the station was over it
+        self.alerts = []  # when each arrived, and the alert
         self.bugs = []
         self.writes, self.log_bytes = Counter(), Counter()  # by day
+        self.commits = Counter()  # to the history, by day
         self.pulses = self.pulses_in_zone = self.pulses_beyond_travel = 0
         self.longest_wrong_s = 0.0  # with a trusted count over WRONG_DEG from the shaft
         self._agenda = []  # when each trouble goes on, and its generator
@@ -131,6 +154,7 @@ class Soak:
         self._disk_is_full = False
         self._speed_deg_s = 20
         self._stepped = []
+        self._noted_deg = self._fault_s = None
 
     @property
     def now_s(self):
@@ -143,6 +167,11 @@ class Soak:
     @property
     def in_beam(self):
         return self.judge.in_beam(MOUNT, self.shafts_deg, BEAMWIDTH_DEG)
+
+    @property
+    def movements(self):
+        """Rows of a time and both shafts' true angles, for every tick in which they changed."""
+        return np.fromfile(self.folder / "movements").reshape(-1, 3)
 
     def plan(self, counts, person_after_s, lasting=1.0, seed=1):
         """Give each trouble its own share of the time, and begin it in a pass if there is one."""
@@ -179,10 +208,12 @@ class Soak:
         uptime = SimpleNamespace(CLOCK_MONOTONIC=0, clock_gettime=lambda _: self._uptime_s())
         utc = SimpleNamespace(time=lambda: self._virtual.clock.now().utc_s + self._hurried_s)
         with (
-            (self._folder / "log").open("w", buffering=1) as self.log_file,
+            (self.folder / "log").open("w", buffering=1) as self.log_file,
+            (self.folder / "movements").open("wb") as self._movements,  # memory is measured
             replies.ElementServer(self._serve_newer_elements) as self._server,
             patch("os.fsync", self._fsync),
-            patch("skyrotor.stored.BOOT_ID", self._folder / "boot_id"),
+            patch.object(Store, "write", self._unless_disk_is_full(Store.write)),
+            patch("skyrotor.stored.BOOT_ID", self.folder / "boot_id"),
             patch("skyrotor.state.position.forgetful_warning", lambda _: None),
             patch("skyrotor.catalog.downloads.policy.time", uptime),
             patch("skyrotor.daemon.file_watcher.time", utc),
@@ -192,7 +223,7 @@ class Soak:
             level = log.level
             log.setLevel(logging.INFO)
             self._write_config()
-            save_alignment(self._folder / "state", SavedAlignment(MEASURED, ()))
+            save_alignment(self.folder / "state", SavedAlignment(MEASURED, ()))
             try:
                 yield
             finally:
@@ -218,20 +249,32 @@ class Soak:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             self.writes[self.day] += 1
 
+    def _unless_disk_is_full(self, write_history):
+        """SQLite flushes from C, past `_fsync`."""
+
+        def write(store, changes):
+            if self._disk_is_full:
+                raise SkyrotorError("The disk is full.")
+            write_history(store, changes)
+            self.commits[self.day] += 1
+
+        return write
+
     def _write_config(self):
-        tables = _tables(self._server.url, self._numbers, self._min_peak_deg, self._speed_deg_s)
-        self._config_path = write_config(self._folder, **tables)
+        tables = _tables(self._server.url, self.numbers, self._min_peak_deg, self._speed_deg_s)
+        self._config_path = write_config(self.folder, **tables)
 
     def _boot(self, clock_error_s):
         self._boots += 1
-        (self._folder / "boot_id").write_text(f"boot {self._boots}")
+        (self.folder / "boot_id").write_text(f"boot {self._boots}")
         self._booted_s = self._right_s = self._working_s = self.now_s
         config, worker = load_config(self._config_path), InlineWorker()
         files = WatchedFiles(self._config_path, config)
         machine = replace(parked_machine(config), shaft_file=f"{config.state_dir}/{SHAFT_FILE}")
         storage = Storage.open(config, load_starts(config), worker)
-        utc_s = self._start_utc_s + self._booted_s + clock_error_s
-        features = {"radio": self._make_radio}
+        utc_s = self.start_utc_s + self._booted_s + clock_error_s
+        features = {"radio": self._make_radio, "history": History}
+        features["alerts"] = partial(Alerts, sending=_Phone(self))
         self._virtual = VirtualStation(files.findings.setup, utc_s, machine, storage, features)
         self._files, self._machine = files, self._virtual.drive.machine
         self._watcher = FileWatcher(files, self._virtual.station)
@@ -261,10 +304,18 @@ class Soak:
                 self._call_a_person_if_stuck()
             self._virtual.advance(max(round((until_s - now_s) * TICK_HZ), 1))
             self._check_count()
+            self._note_tick(now_s + 1 / TICK_HZ)
         if (sampled := int(self.now_s + 0.01) // SAMPLE_S + 1) > self._sampled:
             passed, self._sampled = slice(self._sampled, sampled), sampled
             self.shafts_deg[0, passed], self.shafts_deg[1, passed] = self._machine.angles_deg
             self.troubles[passed] = self._trouble * (now_s < self._troubled_s + _AFTERMATH_S)
+
+    def _note_tick(self, end_s):
+        if (angles_deg := self._machine.angles_deg) != self._noted_deg:
+            self._noted_deg = angles_deg
+            self._movements.write(struct.pack("3d", end_s, *angles_deg))
+        has_fault = self._virtual.controller.inhibits.get(Fault)
+        self._fault_s = (self._fault_s or end_s) if has_fault else None
 
     def _watch_files(self):
         for _ in range(2):  # the second collects what the first began
@@ -305,13 +356,16 @@ class Soak:
             self._working_s = self.now_s
             return
         self._troubled_s = max(self._troubled_s, self.now_s)
+        if self.episodes:
+            self.episodes[-1][2] = self._troubled_s
         if self.now_s - self._working_s >= self._person_after_s:
-            self._working_s = self.now_s
-            self._call(fault.text if fault else "The schedule is suspended.")
+            since_s, self._working_s = self._fault_s or self._working_s, self.now_s
+            self._call(fault.text if fault else "The schedule is suspended.", since_s)
             self._say("clear")
             self._say("auto")
 
-    def _call(self, why):
+    def _call(self, why, since_s=None):
+        self.needed_since_s.append(since_s or self.now_s)
         self.needed_a_person.append((self._trouble, why))
         print(f"{self.now_s:9.1f} * a person comes", file=self.log_file)
 
@@ -325,8 +379,9 @@ class Soak:
     def _begin(self, name):
         self._trouble, self._troubled_s = name, math.inf
         print(f"{self.now_s:9.1f} * {name}", file=self.log_file)
+        self.episodes.append(episode := [name, self.now_s, math.inf])
         yield from getattr(self, "_" + name.replace(" ", "_"))()
-        self._troubled_s = self.now_s
+        episode[2] = self._troubled_s = self.now_s
 
     def _some_s(self, least_s, most_s):
         return round(self._dice.uniform(least_s, most_s) * self._lasting)
@@ -396,17 +451,18 @@ class Soak:
         self._watch_files()
         server.reply = self._serve_newer_elements
         assert len(server.requests) > asked
+        failed_s = self.now_s
         yield self._person_after_s
         if self._downloads_have_stopped():
-            self._call("Automatic downloads have stopped.")
+            self._call("Automatic downloads have stopped.", failed_s)
             self._hurried_s += 2 * 3600
             self._files.sources.update(
-                self._start_utc_s + self.now_s + self._hurried_s, by_hand=True
+                self.start_utc_s + self.now_s + self._hurried_s, by_hand=True
             )
 
     def _downloads_have_stopped(self):
         self._hurried_s += 8 * 3600
-        stopped = not self._files.sources.due(self._start_utc_s + self.now_s + self._hurried_s)
+        stopped = not self._files.sources.due(self.start_utc_s + self.now_s + self._hurried_s)
         self._hurried_s -= 8 * 3600
         return stopped
 

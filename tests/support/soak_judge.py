@@ -23,7 +23,7 @@ def _directions_deg(satellites, times_s):
     return np.array([(az.degrees, el.degrees) for el, az, _ in angles], np.float32)
 
 
-def _stretches(chosen):
+def stretches(chosen):
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
     return [slice(*pair) for pair in edges.reshape(-1, 2)]
 
@@ -35,14 +35,15 @@ class Judge:
         times_s = start_s + np.arange(0.0, seconds, SAMPLE_S)
         pieces = np.split(times_s, range(_CHUNK, len(times_s), _CHUNK))
         sky = np.concatenate([_directions_deg(satellites, piece) for piece in pieces], axis=2)
+        self.sky_deg = sky  # by place in the list, then azimuth or elevation, then sample
         self.owed = np.full(len(times_s), -1)  # the place in the list of the target
         self.target_deg = np.zeros((2, len(times_s)))
         taken, gap = np.zeros(len(times_s), bool), round(slew_s / SAMPLE_S)
         for rank, (azimuth, elevation) in enumerate(sky):
             up = elevation > np.interp(azimuth, *np.transpose(skyline), period=360)
-            for whole in _stretches(up):
+            for whole in stretches(up):
                 up[whole] = elevation[whole].max() >= min_peak_deg
-            for piece in _stretches(up & ~taken):
+            for piece in stretches(up & ~taken):
                 if (piece.stop - piece.start) * SAMPLE_S >= _LEAST_PIECE_S:
                     self.owed[piece] = rank
                     self.target_deg[:, piece] = azimuth[piece], elevation[piece]

@@ -89,15 +89,19 @@ class Store:
     def read(self, question: Callable[[Database], T], unwritten: Sequence[Change]) -> T:
         """The answer includes changes that still wait. They are undone, to spare the card."""
         if unwritten:
-            with contextlib.suppress(SkyrotorError):  # a full disk can still be read
+            with contextlib.suppress(SkyrotorError):  # a read-only disk can still be read
                 return self._apply(unwritten, question)
         return self._despite_damage(lambda: read(self._path, question))
 
     def _apply(self, changes: Sequence[Change], finish: Callable[[Database], T]) -> T:
         with _explained(self._path, "write"), _opened(self._path, "rwc") as db:
             has_tables = _has_tables(db, self._path)
-            db.execute("PRAGMA journal_mode = TRUNCATE")
-            db.execute("PRAGMA synchronous = FULL")
+            if finish is Database.commit:
+                db.execute("PRAGMA journal_mode = TRUNCATE")
+                db.execute("PRAGMA synchronous = FULL")
+            else:  # it will be undone, so none of it may reach the disk
+                db.execute("PRAGMA journal_mode = MEMORY")
+                db.execute("PRAGMA cache_spill = OFF")
             db.execute("BEGIN IMMEDIATE")
             if not has_tables:
                 _make_tables(db)
