@@ -140,6 +140,42 @@ def test_a_pass_left_running_is_interrupted_and_stays_so_if_it_is_resumed(tmp_pa
     assert 300 < row["outside_beam_s"] < 310
 
 
+def test_a_hold_costs_one_pass_and_the_beginning_of_the_next(tmp_path):
+    tables = {"elements": made_up.group(), "schedule": {"targets": [90007, 90104]}}
+    rig = Station(tmp_path, "2026-04-27T04:20:50", **tables)
+    rig.run(1)
+    first, second = [row for row in rig.station.agenda if row.window][:2]
+    rig.say("hold")
+    rig.wait(second.window.end_s - 30 - rig.clock.now().utc_s)
+    rig.say("release")
+    rig.say("auto")
+    rig.wait(40)
+    late, missed = rig.stored()
+    assert (missed["id"], missed["outcome"], missed["cause"]) == (first.pass_id, "missed", "hold")
+    assert (late["id"], late["outcome"], late["cause"]) == (second.pass_id, "cut-short", "hold")
+    assert 0 < late["outside_beam_s"] - (second.window.end_s - 30 - second.window.start_s) < 15
+
+
+def test_only_real_breaks_count_against_a_pass(tmp_path):
+    rig = Station(tmp_path)
+
+    def stretch(then_s, cut_short_by):
+        names = "moon-1", "Moon", None
+        rig.happen(events.PassBegan, *names, events.InCharge.SCHEDULE, 2e9, 50)
+        errors = 0.1, 0, events.ErrorBasis.COUNT
+        rig.happen(events.PassEnded, *names, cut_short_by, *errors, rig.clock.now().utc_s)
+        rig.wait(then_s)
+        (row,) = rig.stored()
+        return row["outcome"], round(row["outside_beam_s"], -1)
+
+    stretch(1, HELD)
+    assert stretch(600, None) == ("completed", 0)  # it then gives way to another target
+    assert stretch(100, HELD) == ("cut-short", 0)
+    assert stretch(600, None) == ("cut-short", 100)
+    stretch(1, HELD)
+    assert stretch(0, None) == ("cut-short", 100)
+
+
 def test_lost_steps_put_in_doubt_the_passes_since_the_last_homing(tmp_path):
     spots = {name: {"kind": "fixed", "azimuth_deg": 9, "elevation_deg": 9} for name in "abc"}
     rig = Station(tmp_path, targets=spots)
@@ -158,10 +194,13 @@ def test_events_are_kept_with_their_senders(tmp_path):
     rig = Station(tmp_path)
     for line in "goto 10 5", "status", "log", "hold", "park", "release":
         rig.say(line)
+    rig.clock.start_utc_s += 20
+    rig.run(1)
     rig.machine.switches["emergency_stop"].forced = True
     rig.run(1)
     listed = rig.stored("--events")[::-1]
-    kinds = ["start", "command", "command", "hold", "command", "command", "hold", "fault"]
+    kinds = ["start", "command", "command", "hold", "command", "command", "hold"]
+    kinds += ["clock", "fault"]
     assert [one["kind"] for one in listed] == kinds
     assert listed[1]["text"] == "test: goto azimuth_deg=10 elevation_deg=5"
     assert (listed[4]["sender"], "Refused" in listed[4]["text"]) == ("test", True)
@@ -220,6 +259,14 @@ def test_names_stay_text(tmp_path):
     (row,) = csv.DictReader(io.StringIO(output("history --csv", *rig.options)))
     assert row["target"].startswith("'=<b>")
     assert "\x1b" not in output("history", *rig.options) + rig.say("history")
+
+
+def test_the_results_of_searches_are_events(tmp_path):
+    rig = Station(tmp_path)
+    rig.happen(events.SpeedSearchEnded, "azimuth", "It suggests 6°/s.")
+    rig.happen(events.SignalResult, "align", "The alignment is good.", False)
+    told = [(one["kind"], one["text"]) for one in rig.get("/events", limit="2")["events"]]
+    assert told == [("signal", "The alignment is good."), ("measure", "It suggests 6°/s.")]
 
 
 def test_a_scan_is_kept_with_its_map(tmp_path):

@@ -3,6 +3,7 @@
 from tests.support import made_up
 from tests.support.rig import utc
 from tests.support.soak import Soak
+from tests.support.soak_records import judge_alerts, judge_history
 
 TROUBLE = ["gust", "jam", "power cut", "clock jump", "dead radio", "failed download"]
 TROUBLE += ["poisoned download", "config edit", "wind", "full disk"]
@@ -21,3 +22,7 @@ def test_only_a_jam_needs_a_person(tmp_path):
     assert soak.in_beam.sum() > 0.85 * soak.judge.scheduled.sum()
     assert soak.in_beam[soak.judge.of_satellites].any()
     assert soak.in_beam[-1]
+    verdicts, calls = judge_history(soak), judge_alerts(soak)
+    assert sorted(one.outcome for one in verdicts) == ["completed", "interrupted"]
+    assert [one for one in verdicts if one.wrong] == []
+    assert (len(calls.delays_s), None in calls.delays_s, calls.needless) == (1, False, [])

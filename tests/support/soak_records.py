@@ -77,8 +77,7 @@ def _judge_pass(soak, beams, rank, up, listed):
     beam = beams[1][np.searchsorted(beams[0], times_s + 0.1) - 1]
     cosines = np.sum(target * beam, axis=1) / np.linalg.norm(target, axis=1)
     errors_deg = np.degrees(np.arccos(np.minimum(cosines, 1)))
-    is_owed = soak.judge.owed == rank
-    owed = is_owed[(times_s // SAMPLE_S).astype(int)] & is_owed[(-(-times_s // SAMPLE_S)).astype(int)]
+    owed = np.interp(times_s, samples_s, soak.judge.owed[up] == rank) == 1
     episodes = [one for one in soak.episodes if _overlap(one[1:], times_s[[0, -1]])]
     troubles = {name for name, *_ in episodes}
     if len(listed) == 1:

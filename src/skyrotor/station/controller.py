@@ -29,6 +29,7 @@ from skyrotor.station.count_errors import CountErrors
 from skyrotor.station.events import (
     ActivityChanged,
     Cause,
+    ClockJumped,
     Event,
     InCharge,
     InhibitChanged,
@@ -339,6 +340,7 @@ class Controller:
         if jump_s := self._clock_check.update(self.setup.config, now):
             self.scheduler.agenda.clock_jumped(jump_s)
             self.pass_log.clock_jumped()
+            self.events.append(ClockJumped(now.utc_s, jump_s))
             for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()
 

@@ -72,6 +72,13 @@ class Commanded(Event):
 
 
 @dataclass(frozen=True)
+class ClockJumped(Event):
+    """`time_s` is by the clock as it is now."""
+
+    by_s: float  # negative if it was put back
+
+
+@dataclass(frozen=True)
 class ConfigChanged(Event):
     keys: tuple[str, ...]  # such as "azimuth.max_deg"; never values, which may be secret
 
@@ -193,6 +200,17 @@ class PassLeftOut(PassEvent):
 
     start_s: float
     end_s: float
+    why: Why
+
+
+@dataclass(frozen=True)
+class PassHindered(PassEvent):
+    """A scheduled or booked pass is due, and a hold, stow, fault or suspension keeps it waiting.
+
+    It may yet be taken up. If no part of it ever is, `PassMissed` follows.
+    """
+
+    due_s: float  # when this part of it was to begin
     why: Why
 
 

@@ -1,8 +1,9 @@
 """Each change that the history takes. They run in its worker, within a transaction.
 
 A pass has one row, however often it is taken up again: after a gap behind the skyline, a stop or a
-restart. Each time is a *stretch*. If a stretch was cut short or interrupted, the pass keeps that
-outcome, and the time until the next stretch counts as outside the beam.
+restart. Each time is a *stretch*. A *break* is time that should have been tracked and was not: a
+stretch was cut short or interrupted, or began late. The pass keeps that outcome, and the break
+counts as outside the beam once the next stretch begins.
 """
 
 import json
@@ -40,28 +41,51 @@ def _storable(values: dict[str, object]) -> dict[str, object]:
     return {key: printable(one) if isinstance(one, str) else one for key, one in values.items()}
 
 
-def begin_pass(began: events.PassBegan, beamwidth_deg: float, db: Database) -> None:
-    db.execute("DELETE FROM passes WHERE id = ? AND outcome = 'missed'", [began.pass_id])
-    row = db.execute("SELECT * FROM passes WHERE id = ?", [began.pass_id]).fetchone()
-    if row is None:
-        db.execute(
-            """INSERT INTO passes (id, target, norad_id, start_s, outcome, in_charge,
-                peak_elevation_deg, beamwidth_deg, unchecked)
-            VALUES (:pass_id, :target, :norad_id, :time_s, 'running', :in_charge,
-                :peak_elevation_deg, :beamwidth_deg, 3)""",
-            _storable(vars(began)) | {"beamwidth_deg": beamwidth_deg},
-        )
-        return
-    gap_s = max(began.time_s - (row["end_s"] or row["start_s"]), 0) if row["cause"] else 0.0
-    if row["cause"] != _CRASH and gap_s < _NO_BREAK_S:
-        db.execute("UPDATE passes SET cause = NULL, reason = NULL WHERE id = ?", [began.pass_id])
+def begin_pass(
+    began: events.PassBegan, hindered: events.PassHindered | None, width_deg: float, db: Database
+) -> None:
+    """`hindered` is what has kept it waiting, if anything has."""
+    values = _storable(vars(began)) | {"beamwidth_deg": width_deg}
+    db.execute("DELETE FROM passes WHERE id = :pass_id AND outcome = 'missed'", values)
     db.execute(
-        """UPDATE passes SET outcome = 'running', unchecked = 3, outside_before_s = :outside_s,
-            outside_beam_s = :outside_s,
+        """INSERT OR IGNORE INTO passes (id, target, norad_id, start_s, outcome, in_charge,
+            peak_elevation_deg, beamwidth_deg)
+        VALUES (:pass_id, :target, :norad_id, :time_s, 'running', :in_charge,
+            :peak_elevation_deg, :beamwidth_deg)""",
+        values,
+    )
+    if hindered:
+        hinder_pass(hindered, db)
+    row = db.execute("SELECT * FROM passes WHERE id = :pass_id", values).fetchone()
+    gap_s = 0.0 if row["broken_s"] is None else max(began.time_s - row["broken_s"], 0)
+    breaks = row["breaks"]
+    if row["broken_s"] is not None and row["cause"] != _CRASH and gap_s < _NO_BREAK_S:
+        breaks -= 1
+    db.execute(
+        """UPDATE passes SET outcome = 'running', unchecked = 3, broken_s = NULL, breaks = :breaks,
+            cause = CASE WHEN :breaks THEN cause END, reason = CASE WHEN :breaks THEN reason END,
+            outside_before_s = :outside_s, outside_beam_s = :outside_s,
             peak_elevation_deg = max(peak_elevation_deg, :peak_elevation_deg)
         WHERE id = :pass_id""",
-        vars(began) | {"outside_s": (row["outside_beam_s"] or 0) + gap_s},
+        values | {"outside_s": (row["outside_beam_s"] or 0) + gap_s, "breaks": breaks},
     )
+
+
+def _break_off(pass_id: str, since_s: float, why: events.Why, db: Database) -> None:
+    """The first break gives the cause. A pass that is in a break already stays in that one."""
+    db.execute(
+        """UPDATE passes SET breaks = breaks + 1,
+            broken_s = max(:since_s, coalesce(end_s, :since_s)),
+            cause = coalesce(cause, :cause), reason = coalesce(reason, :sentence),
+            outcome = CASE outcome WHEN 'completed' THEN 'cut-short' ELSE outcome END
+        WHERE id = :pass_id AND broken_s IS NULL AND outcome != 'missed' """,
+        _storable(why._asdict()) | {"pass_id": pass_id, "since_s": since_s},
+    )
+
+
+def hinder_pass(hindered: events.PassHindered, db: Database) -> None:
+    """It changes nothing unless some part of the pass has been tracked."""
+    _break_off(hindered.pass_id, hindered.due_s, hindered.why, db)
 
 
 def note_stretch(stretch: Stretch, db: Database) -> None:
@@ -94,10 +118,7 @@ def note_stretch(stretch: Stretch, db: Database) -> None:
 
 def end_pass(ended: events.PassEnded, db: Database) -> None:
     if why := ended.cut_short_by:
-        db.execute(
-            "UPDATE passes SET cause = ?, reason = ? WHERE id = ? AND cause IS NULL",
-            [why.cause, printable(why.sentence), ended.pass_id],
-        )
+        _break_off(ended.pass_id, ended.until_s, why, db)
     db.execute(
         """UPDATE passes SET outcome = CASE WHEN cause IS NULL THEN 'completed'
             WHEN cause = ? THEN 'interrupted' ELSE 'cut-short' END WHERE id = ?""",
@@ -107,22 +128,25 @@ def end_pass(ended: events.PassEnded, db: Database) -> None:
 
 def miss_pass(missed: events.PassMissed | events.PassLeftOut, db: Database) -> None:
     """If an earlier part of it was tracked, the pass was cut short instead."""
+    values = _storable(vars(missed) | missed.why._asdict())
     db.execute(
-        """INSERT INTO passes (id, target, norad_id, start_s, end_s, outcome, cause, reason,
-            in_charge)
+        """INSERT OR IGNORE INTO passes (id, target, norad_id, start_s, end_s, outcome, cause,
+            reason, in_charge)
         VALUES (:pass_id, :target, :norad_id, :start_s, :end_s, 'missed', :cause, :sentence,
-            'schedule')
-        ON CONFLICT (id) DO UPDATE SET outcome = 'cut-short', cause = :cause, reason = :sentence
-        WHERE outcome = 'completed' AND end_s < :end_s - :no_break_s""",
-        _storable(vars(missed) | missed.why._asdict()) | {"no_break_s": _NO_BREAK_S},
+            'schedule')""",
+        values,
     )
+    (until_s,) = db.execute("SELECT end_s FROM passes WHERE id = :pass_id", values).fetchone()
+    if until_s is not None and until_s < missed.end_s - _NO_BREAK_S:
+        _break_off(missed.pass_id, missed.start_s, missed.why, db)
 
 
 def interrupt_passes(db: Database) -> None:
     """At a start, a pass that is still running was left so by the last run."""
     db.execute(
-        "UPDATE passes SET outcome = 'interrupted', cause = ?, reason = ? "
-        "WHERE outcome = 'running'",
+        """UPDATE passes SET outcome = 'interrupted', cause = ?, reason = ?, breaks = breaks + 1,
+            broken_s = coalesce(end_s, start_s)
+        WHERE outcome = 'running' """,
         [_CRASH, _CRASH_REASON],
     )
 

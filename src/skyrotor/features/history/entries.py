@@ -51,6 +51,8 @@ def _of_a_moment(event: events.Event) -> Entry | None:
             return Entry("command", f"{sender}: {words}{refused}", sender)
         case events.ConfigChanged(keys=keys):
             return Entry("config", f"Changed: {', '.join(keys)}")
+        case events.ClockJumped(by_s=by_s):
+            return Entry("clock", f"The computer's clock jumped by {by_s:+.1f} s.")
         case events.Homed(axis=axis, lost_deg=lost_deg):
             off = "" if lost_deg is None else f" Its count was {abs(lost_deg):.2f}° off."
             return Entry("homing", f"The {axis} axis was homed.{off}")

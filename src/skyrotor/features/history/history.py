@@ -47,6 +47,7 @@ class History(Feature):
         self._writer = Writer(self._store, host.worker("history"))
         self._entries = Entries()
         self._recorder: Recorder | None = None
+        self._hindered: dict[str, events.PassHindered] = {}  # the passes that are kept waiting
         self._progress_s = math.inf
         self._forget_s = -math.inf
         self._add(changes.interrupt_passes)
@@ -74,6 +75,10 @@ class History(Feature):
                 self._recorder, self._progress_s = None, math.inf
                 self._add(partial(changes.note_stretch, stretch))
                 self._add(partial(changes.end_pass, event))
+            case events.PassHindered():
+                recent = (one for one in self._hindered.values() if one.due_s > event.due_s - DAY_S)
+                self._hindered = {event.pass_id: event} | {one.pass_id: one for one in recent}
+                self._add(partial(changes.hinder_pass, event), _IN_A_PASS_S)
             case events.PassMissed() | events.PassLeftOut():
                 self._add(partial(changes.miss_pass, event))
             case events.ProgramEnded():
@@ -111,7 +116,9 @@ class History(Feature):
         self._recorder = Recorder(self._host, began)
         self._recorder.tick(now)
         self._progress_s = now.monotonic_s + _PROGRESS_EVERY_S
-        self._add(partial(changes.begin_pass, began, self._host.setup.config.antenna.beamwidth_deg))
+        hindered = self._hindered.pop(began.pass_id, None)
+        beamwidth_deg = self._host.setup.config.antenna.beamwidth_deg
+        self._add(partial(changes.begin_pass, began, hindered, beamwidth_deg))
 
     def _add(self, change: Change, wait_s: float = 0.0) -> None:
         self._writer.add(change, self._host.now().monotonic_s + wait_s)

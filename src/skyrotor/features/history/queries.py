@@ -14,7 +14,7 @@ from skyrotor.sky.times import iso_time
 Record = dict[str, Any]
 
 _TIMES = "time_s", "start_s", "end_s", "elements_epoch_s"
-_PRIVATE = "outside_before_s", "unchecked", "points", "map"
+_PRIVATE = "outside_before_s", "breaks", "broken_s", "unchecked", "points", "map"
 
 
 def passes(

@@ -32,6 +32,8 @@ _TABLES = (
         peak_elevation_deg REAL, beamwidth_deg REAL,
         max_error_deg REAL, error_basis TEXT, outside_beam_s REAL,
         outside_before_s REAL NOT NULL DEFAULT 0, -- the part of that before it was last resumed
+        breaks INTEGER NOT NULL DEFAULT 0, -- how often it was cut short, interrupted or begun late
+        broken_s REAL, -- when the break began, until it is resumed
         elements_epoch_s REAL, shift_s REAL, channel TEXT,
         programs TEXT NOT NULL DEFAULT '[]', -- JSON
         doubt_deg REAL, -- how far off a later homing found the count

@@ -15,12 +15,13 @@ from skyrotor.sky.constants import DAY_S
 from skyrotor.state.storage import Storage
 from skyrotor.station.clock import Instant
 from skyrotor.station.context import Context
-from skyrotor.station.events import Event, PassMissed, Why
+from skyrotor.station.events import Event, PassHindered, PassMissed, Why
 from skyrotor.station.status import Warnings
 
 _RENEW_S = DAY_S / 4
 _LOOK_AHEAD_S = DAY_S + _RENEW_S  # so that a whole day is always in sight
 _RETRY_S = 60.0
+_ALL_BUT_OVER_S = 10.0  # a pass tracked by hand may end a moment before its row does
 _SMALL_STEP_S = 600.0  # of the clock: about as long as a low satellite's pass
 
 
@@ -111,8 +112,9 @@ class AgendaKeeper:
         """Take one tick, and drop the rows that are over. `hindrance` is against the first row."""
         if ongoing_id:
             self._begun.add(ongoing_id)
+            self._hindered.pop(ongoing_id, None)
         if hindrance and self.tracked and now_s >= self.tracked[0].times.start_s:
-            self._hindered[self.tracked[0].pass_id] = hindrance
+            self._hinder(self.tracked[0], hindrance, now_s, ongoing_id)
         if now_s <= self._first_end_s:
             return
         over = [row for row in self.tracked if row.times.end_s < now_s]
@@ -123,6 +125,15 @@ class AgendaKeeper:
                 if why and row.pass_id not in self._begun:
                     names = row.pass_id, row.target.name, row.target.norad_id
                     self._publish(PassMissed(now_s, *names, *row.times, why))
+
+    def _hinder(self, row: Row, why: Why, now_s: float, ongoing_id: str | None) -> None:
+        if row.pass_id == ongoing_id:
+            return
+        is_all_but_over = row.pass_id in self._begun and row.times.end_s < now_s + _ALL_BUT_OVER_S
+        if row.pass_id not in self._hindered and not is_all_but_over:
+            names = row.pass_id, row.target.name, row.target.norad_id
+            self._publish(PassHindered(now_s, *names, row.times.start_s, why))
+        self._hindered[row.pass_id] = why
 
     def give_up(self, row: Row) -> None:
         """Leave this row's time to other targets."""
