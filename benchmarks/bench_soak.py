@@ -5,6 +5,9 @@ crooked mount that is aligned to 0.2°. Every 10 s, Skyfield says which target i
 the true beam of 10° is on it; time without power or in a stow counts as lost. Every pulse is held
 against travel and the zone. A person comes once the station has stood in a fault for half an hour.
 
+The history and alerts are on, and tests/support/soak_records.py judges them. A stand-in takes the
+alerts, so their delay leaves out Apprise and the network.
+
 It takes every pass that peaks at 10° or more. To spare CPU it has 2.5 steps a degree and 5 ticks a
 second, looks at its files at most every 5 s, and skips the time in which nothing can happen. Each
 good download brings elements with a newer epoch, and all but the same orbit.
@@ -24,6 +27,7 @@ from tests.support.data import data_file
 from tests.support.rig import utc
 from tests.support.soak import WRONG_DEG, Soak
 from tests.support.soak_judge import SAMPLE_S
+from tests.support.soak_records import judge_alerts, judge_history
 
 TARGETS = [25544, 27607, 43017, 39444, 43678, 40908]
 MIN_PEAK_DEG = 10
@@ -61,7 +65,13 @@ def measure(folder, days, trouble):
         print(done, file=sys.stderr)
 
     soak.run(each_day)
-    return [*_pointing(soak), *_safety(soak), *_wear(soak, memory_mb)]
+    return [
+        *_pointing(soak),
+        *_safety(soak),
+        *_history(soak),
+        *_alerts(soak),
+        *_wear(soak, memory_mb),
+    ]
 
 
 def _pointing(soak):
@@ -101,6 +111,45 @@ def _safety(soak):
             f"{soak.longest_wrong_s:.1f} s",
             target="only until the encoder has confirmed it: 3 s",
             met=soak.longest_wrong_s <= 3,
+        ),
+    ]
+
+
+def _history(soak):
+    verdicts = judge_history(soak)
+    outcomes = Counter(one.outcome for one in verdicts).most_common()
+    wrong = [one for one in verdicts if one.wrong]
+    for one in wrong:
+        print(f"{one.name}: {one.wrong}; troubles: {sorted(one.troubles)}", file=sys.stderr)
+    return [
+        Row(
+            "Passes on which the history agrees with the truth",
+            f"{len(verdicts) - len(wrong)} of {len(verdicts)}: "
+            + ", ".join(f"{count} {outcome}" for outcome, count in outcomes),
+            target="all",
+            met=not wrong,
+        ),
+        Row("Commits to the history", f"{soak.commits.total() / len(verdicts):.1f} a pass"),
+    ]
+
+
+def _alerts(soak):
+    delays_s, others, needless = judge_alerts(soak)
+    kinds = ", ".join(f"{count} {kind}" for kind, count in others.items())
+    calls = (
+        f"{name}: {'not one alert' if delay_s is None else f'{delay_s:.0f} s'}"
+        for (name, _), delay_s in zip(soak.needed_a_person, delays_s, strict=True)
+    )
+    return [
+        Row(
+            "From needing a person to the alert",
+            "; ".join(calls) or "none was needed",
+            target="one alert within 60 s",
+            met=None not in delays_s,
+        ),
+        Row(
+            "Alerts that needed nobody",
+            f"{others.total()} true ({kinds}); {len(needless)} false or repeated {needless or ''}",
         ),
     ]
 

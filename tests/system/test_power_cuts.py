@@ -1,5 +1,7 @@
 """The power fails, and the disk keeps only what had been flushed."""
 
+import json
+
 import pytest
 
 from tests.system.guest import until
@@ -13,6 +15,7 @@ chmod --reference={STATE} /run/overlay/upper
 mount -t overlay overlay {STATE} \\
     -o lowerdir={STATE},upperdir=/run/overlay/upper,workdir=/run/overlay/work
 """
+SPOT = '[targets.{}]\nkind = "fixed"\nazimuth_deg = 4\nelevation_deg = 3\n\n'
 TMPFS = f"mount -t tmpfs -o uid=skyrotor,gid=skyrotor,mode=2770 tmpfs {STATE}"
 
 
@@ -32,6 +35,43 @@ def test_in_mid_move_the_axes_home(station, header):
     station.cut_power_and_boot()
     until(lambda: all(header.pulses(0)), "homing")
     station.assert_count_is_true()
+
+
+def test_the_history_keeps_a_finished_pass_and_marks_a_running_one(station, guest):
+    def outcomes():
+        code, output = guest.attempt("skyrotor history --json 2>/dev/null", "pi")
+        assert code == 0, output
+        return {one["target"]: one["outcome"] for one in json.loads(output)}
+
+    def track(name):
+        station.say(f"track {name}")
+        until(lambda: outcomes().get(name) == "running", f"the pass of {name}")
+        station.arrive(4, 3)
+
+    station.stop()
+    guest.run(f"rm -f {STATE}/history.db*")
+    spots = "".join(SPOT.format(name) for name in ("mast", "tower"))
+    # A guest that has just booted has no network to set its clock by.
+    station.configure({"[elements]": f"{spots}[controller]\nwait_for_clock = false\n\n[elements]"})
+    guest.run("sync")  # from here on, only what skyrotor flushes itself is kept
+    station.restart()
+    station.settle()
+
+    track("mast")
+    station.say("stop")
+    until(lambda: outcomes() == {"mast": "cut-short"}, "the pass to be stored")
+    station.cut_power_and_boot()
+    station.settle()
+    assert outcomes() == {"mast": "cut-short"}
+
+    track("tower")
+    station.cut_power_and_boot()
+    station.settle()
+    until(lambda: outcomes()["tower"] != "running", "the start to be stored")
+    assert outcomes() == {"mast": "cut-short", "tower": "interrupted"}
+    assert station.say("log").count("after a crash or a power cut") == 2
+    assert not station.warnings("history")
+    assert "damaged" not in guest.run(f"ls {STATE} | grep history")
 
 
 @pytest.fixture

@@ -42,10 +42,13 @@ def _storable(values: dict[str, object]) -> dict[str, object]:
 
 
 def begin_pass(
-    began: events.PassBegan, hindered: events.PassHindered | None, width_deg: float, db: Database
+    began: events.PassBegan,
+    beamwidth_deg: float,
+    db: Database,
+    hindered: events.PassHindered | None = None,
 ) -> None:
     """`hindered` is what has kept it waiting, if anything has."""
-    values = _storable(vars(began)) | {"beamwidth_deg": width_deg}
+    values = _storable(vars(began)) | {"beamwidth_deg": beamwidth_deg}
     db.execute("DELETE FROM passes WHERE id = :pass_id AND outcome = 'missed'", values)
     db.execute(
         """INSERT OR IGNORE INTO passes (id, target, norad_id, start_s, outcome, in_charge,

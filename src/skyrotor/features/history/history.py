@@ -75,6 +75,8 @@ class History(Feature):
                 self._recorder, self._progress_s = None, math.inf
                 self._add(partial(changes.note_stretch, stretch))
                 self._add(partial(changes.end_pass, event))
+                # Not even a tick later: until it is stored, a crash would call it interrupted.
+                self._writer.tick(self._host.now().monotonic_s, self._progress)
             case events.PassHindered():
                 recent = (one for one in self._hindered.values() if one.due_s > event.due_s - DAY_S)
                 self._hindered = {event.pass_id: event} | {one.pass_id: one for one in recent}
@@ -118,7 +120,7 @@ class History(Feature):
         self._progress_s = now.monotonic_s + _PROGRESS_EVERY_S
         hindered = self._hindered.pop(began.pass_id, None)
         beamwidth_deg = self._host.setup.config.antenna.beamwidth_deg
-        self._add(partial(changes.begin_pass, began, hindered, beamwidth_deg))
+        self._add(partial(changes.begin_pass, began, beamwidth_deg, hindered=hindered))
 
     def _add(self, change: Change, wait_s: float = 0.0) -> None:
         self._writer.add(change, self._host.now().monotonic_s + wait_s)
