@@ -10,6 +10,7 @@ from skyrotor.mount.alignment.model import Alignment
 from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.setup.setup import element_sources
 from skyrotor.state.alignment import load_alignment
+from skyrotor.state.bookings import load_marks
 from skyrotor.state.pins import load_pins
 from skyrotor.state.position import load_starts
 from skyrotor.state.storage import Storage
@@ -53,3 +54,9 @@ def test_the_first_fault_hold_and_clock(monkeypatch):
     assert storage.fault.value.tripped_ends == (1, 0)
     assert (storage.holds.value.held[:6], storage.holds.value.wind) == ("by ctl", True)
     assert storage.clock_was_set.value
+
+
+def test_the_first_bookings():
+    booked, skipped = load_marks(Path(__file__).parent / "stored" / "bookings-1")
+    assert (booked.known.pass_id, booked.known.rise_s) == ("25544-260427-15", 1777303000.5)
+    assert (booked.booked, skipped.booked, skipped.until_s) == (True, False, 1777450000)

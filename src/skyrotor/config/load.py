@@ -41,7 +41,8 @@ def validate(table: Mapping[str, Any], path: Path) -> Config:
         details = sorted(error.errors(), key=lambda d: d["type"] != "extra_forbidden")
         # A list whose only item is refused also counts as too short, which would mislead.
         details = [d for d in details if not (d["type"] == "too_short" and d["input"])] or details
-        problems = [line for d in details[:100] for line in _explain(d, table).split("\n")]
+        details = [d for d in details[:100] if not _is_only_misspelt(d, details[:100])]
+        problems = [line for d in details for line in _explain(d, table).split("\n")]
         lines = [printable(f"{path}: {line}") for line in dict.fromkeys(problems)]
         raise SkyrotorError("\n".join(lines[:_MOST_PROBLEMS])) from error
     try:
@@ -49,6 +50,18 @@ def validate(table: Mapping[str, Any], path: Path) -> Config:
     except SkyrotorError as error:
         raise SkyrotorError(printable(f"{path}: station.horizon: {error}")) from error
     return _with_absolute_paths(config.model_copy(update={"station": station}), path)
+
+
+def _is_only_misspelt(detail: ErrorDetails, details: list[ErrorDetails]) -> bool:
+    """Whether a key is missing because its table has it under an unknown name that is near it."""
+    if detail["type"] != "missing":
+        return False
+    unknown = [
+        str(other["loc"][-1]).lower()
+        for other in details
+        if other["type"] == "extra_forbidden" and other["loc"][:-1] == detail["loc"][:-1]
+    ]
+    return bool(difflib.get_close_matches(str(detail["loc"][-1]), unknown, cutoff=0.75))
 
 
 def _with_absolute_paths(config: Config, path: Path) -> Config:

@@ -144,7 +144,7 @@ class RadioConfig(Section):
         (), max_length=100, description="Lists of channels: files, folders and URLs."
     )
     channels: tuple[ChannelConfig, ...] = Field(
-        (), max_length=1000, description="Your own, a `[[radio.channels]]` table each."
+        (), max_length=1000, description="Your own, up to 1,000: a `[[radio.channels]]` table each."
     )
 
     @field_validator("downlink", "uplink")

@@ -113,8 +113,13 @@ class ScheduleConfig(Section):
 
     @field_validator("targets", mode="before")
     @classmethod
-    def _not_too_many(cls, items: Any) -> Any:
-        if isinstance(items, list | tuple) and len(items) > MOST_TARGETS:
+    def _check_list(cls, items: Any) -> Any:
+        if not isinstance(items, list | tuple):
+            return items
+        for item in items:
+            if not isinstance(item, dict | TargetRules):
+                _check_name(item)
+        if len(items) > MOST_TARGETS:
             raise ValueError(
                 f"that is {len(items):,} targets, and a schedule takes at most {MOST_TARGETS}. "
                 "Keep those that matter most."

@@ -157,12 +157,14 @@ class Hooks(Feature):
     # Opening and closing
 
     def _begin(self, began: PassBegan) -> None:
+        row = next((r for r in self._host.agenda if r.window and r.pass_id == began.pass_id), None)
+        if row and row.times.start_s > began.ends_s:
+            return  # a glimpse through the skyline, between two rows
         if (early := self._open) and early.pass_id == began.pass_id:
             early.has_begun, early.ends_s = True, began.ends_s
             early.variables |= _times(began.time_s, began.ends_s)
             return
         self._close_pass("missed")
-        row = next((r for r in self._host.agenda if r.window and r.pass_id == began.pass_id), None)
         self._open_pass(began.pass_id, row, began)
 
     def _open_pass(self, pass_id: str, row: Row | None, began: PassBegan | None) -> None:

@@ -32,6 +32,7 @@ class StationScanner:
         self._sweeping: Sweeping | None = None
         self._arrives_s = 0.0
         self.ended_by: str | None = None
+        self.is_at_work = True  # false from `let_go` until the next sweep
 
     @property
     def shafts(self) -> tuple[float, float, float]:
@@ -62,7 +63,7 @@ class StationScanner:
     def sweep(self, to_deg: Angles, seconds: float) -> None:
         if not self.is_free:
             raise SkyrotorError(self.ended_by or "The antenna is in use.")
-        controller = self._controller
+        controller, self.is_at_work = self._controller, True
         axes = controller.setup.config.axes
         azimuth_deg, elevation_deg = (
             min(max(angle_deg, axis.min_deg), axis.max_deg)
@@ -100,7 +101,7 @@ class StationScanner:
         self._arrives_s = now.monotonic_s + seconds + late_s
 
     def let_go(self) -> None:
-        controller = self._controller
+        controller, self.is_at_work = self._controller, False
         if self._tracking:
             self._tracking.scan_offset = None
         elif controller.activity is self._sweeping:

@@ -205,7 +205,7 @@ class Station:
         self.bookings.poll()
         if self._scanner and (inhibit := self._controller.inhibits.against(Move.TRACK)):
             self._end_scanner(inhibit.text)
-        if self._scanner and self._scanner.has_antenna:
+        if self._scanner and self._scanner.is_at_work:
             self._controller.scheduler.suspension.note_command(self.now())
         self._arrivals.update()
         self._check_age()

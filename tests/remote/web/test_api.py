@@ -22,6 +22,22 @@ def test_status_is_what_ctl_gives(daemon):
     assert fetch(daemon.port, "/api/status").json | {"time": 0} == daemon.status() | {"time": 0}
 
 
+def test_a_listed_pass_is_booked_by_its_id_and_is_then_in_the_schedule_and_the_calendar(daemon):
+    pass_id = fetch(daemon.port, "/api/passes").json["passes"][-1]["id"]
+    assert command(daemon.port, f"book {pass_id}").json["ok"]
+    schedule, calendar = (fetch(daemon.port, f"/api/schedule{end}") for end in ("", ".ics"))
+    assert command(daemon.port, f"unskip {pass_id}").json["ok"]
+    (row,) = schedule.json["passes"]
+    assert (row["id"], row["state"], row["booked"], row["skipped"]) == (
+        pass_id,
+        "whole",
+        True,
+        False,
+    )
+    assert calendar.headers["Content-Type"].startswith("text/calendar")
+    assert f"UID:{pass_id}@skyrotor".encode() in calendar.body
+
+
 def test_a_script_moves_the_shaft(daemon):
     azimuth_deg, elevation_deg = daemon.shafts()
     answer = command(daemon.port, "jog az +5")

@@ -14,6 +14,8 @@ from skyrotor.sky.passes import Pass, find_all_passes
 from skyrotor.sky.target import Target, TargetError
 from skyrotor.state.pass_ids import KnownPass
 
+_GLIMPSE_S = 10.0  # too brief for a receiver to start and lock on
+
 
 class NamedPass(NamedTuple):
     """A pass; or one stretch of it between obstacles; or one UTC day of a target that stays up."""
@@ -48,7 +50,7 @@ def find_named_passes(
     for target, passes, error in find_all_passes(targets, site, *within, mask_deg):
         wholes = next(over_open).passes if site.skyline else []
         found = []
-        for one in passes:
+        for one in _without_glimpses(passes):
             whole = next((each for each in wholes if _holds(each, one.peak_s)), one)
             rise_s, (start_s, end_s) = naming_rise_s(whole), _bounds(one)
             if rise_s is not None and math.isfinite(end_s - start_s):
@@ -57,6 +59,22 @@ def find_named_passes(
                 spans = _days(max(start_s, within.start_s), end_s, within.end_s)
             found += [NamedPass(name(target, rise_s, up.start_s), target, one, up) for up in spans]
         yield found, error
+
+
+def _without_glimpses(passes: list[Pass]) -> Iterator[Pass]:
+    """A finely drawn tree cuts a pass into hundreds of stretches. Its longest is always kept."""
+    arcs: list[list[Pass]] = []
+    for one in passes:
+        if not (one.resumes and arcs):
+            arcs.append([])
+        arcs[-1].append(one)
+    for arc in arcs:
+        yield from [one for one in arc if _length_s(one) >= _GLIMPSE_S] or [max(arc, key=_length_s)]
+
+
+def _length_s(one: Pass) -> float:
+    start_s, end_s = _bounds(one)
+    return end_s - start_s
 
 
 def _bounds(one: Pass) -> Window:
