@@ -11,6 +11,8 @@ from tests.support.browser import button, dashboard, fetch, until
 from tests.support.daemon import Daemon, free_port
 
 START = "2026-04-27T15:00:00Z"
+DOWN_THE_CARD = """button => button.getBoundingClientRect().top
+    - button.closest('.card').getBoundingClientRect().top"""
 NASTY = "<img src=x onerror=alert(1)>"
 
 
@@ -98,6 +100,9 @@ def test_each_pass_has_its_state_its_reason_and_its_bar_in_the_browsers_zone(pag
     running = len({row["id"] for row in rows if row["start"]})
     expect(page.locator("#agenda-summary")).to_contain_text(f"{running} of ")
 
+    page.get_by_label("Hide those that are left out").check()
+    expect(page.locator("#agenda li")).to_have_count(running)
+
     button(page, "3 h").tap()
     expect(page.locator(".hours span")).to_have_text(["01:00", "02:00", "03:00"])
     bar = page.locator(".lane", has_text=NASTY).locator(".runs").first
@@ -128,11 +133,16 @@ def test_skip_stays_under_the_finger_keeps_the_focus_and_counts_a_double_tap_onc
 
 def test_a_pass_that_a_suspension_would_cost_is_not_said_to_run(page, scheduled):
     later = [row for row in agenda(scheduled) if row["state"] == "whole"][-1]
-    scheduled.say(f"book {later['id']}")
+    entry(page, later).get_by_role("button", name="Book").tap()
+    expect(entry(page, later)).to_contain_text("Booked")
+    last_skip = page.locator("#agenda button").last
+    place = last_skip.evaluate(DOWN_THE_CARD)
     scheduled.say("park")
     expect(page.locator("#agenda-summary")).to_contain_text("1 of ")
     expect(entry(page, later)).to_contain_text("Booked")
-    expect(page.locator("#agenda li").first).to_contain_text("Waits for Resume.")
+    expect(page.locator("#agenda li").first).to_contain_text("Waiting")
+    expect(page.locator("#agenda-summary")).to_contain_text("waiting for Resume")
+    assert last_skip.evaluate(DOWN_THE_CARD) == pytest.approx(place, abs=1)
     scheduled.say("stop")  # after which not even a booking runs
     expect(page.locator("#agenda-summary")).to_contain_text("None of ")
     assert page.locator(".lane .runs").count() == 0

@@ -2,6 +2,8 @@
 
 import { localTime } from "./format.js";
 
+const DAY_MS = 86_400_000;
+
 export const ms = (time) => (time ? Date.parse(time) : null);
 const distinct = (texts) => [...new Set(texts.filter(Boolean))];
 
@@ -9,9 +11,14 @@ const distinct = (texts) => [...new Set(texts.filter(Boolean))];
 export function passesOf(rows) {
   const byPass = new Map();
   for (const row of rows) byPass.set(row.id, [...(byPass.get(row.id) ?? []), row]);
-  // In order of rise, which no skip or booking changes. Those that never set come last.
-  const place = (pass) => pass.rise ?? (pass.set ? 0 : Number.MAX_SAFE_INTEGER);
-  return [...byPass.values()].map(joined).sort((a, b) => place(a) - place(b) || a.id.localeCompare(b.id));
+  // In order of rise, which no skip or booking changes.
+  return [...byPass.values()].map(joined).sort((a, b) => a.rise - b.rise || a.id.localeCompare(b.id));
+}
+
+/** A target that stays up has one pass for each UTC day, and the id names that day. */
+function dayOf(id) {
+  const [, year, month, day] = /-(\d\d)(\d\d)(\d\d)(?:-\d\d)?$/.exec(id);
+  return Date.parse(`20${year}-${month}-${day}`);
 }
 
 function joined(rows) {
@@ -23,8 +30,9 @@ function joined(rows) {
     booked,
     skipped,
     windows,
-    rise: ms(rows[0].rise),
-    set: ms(rows.at(-1).set),
+    rise: ms(rows[0].rise) ?? dayOf(id),
+    set: ms(rows.at(-1).set) ?? Math.max(dayOf(id) + DAY_MS, ...windows.flat()),
+    staysUp: !rows.at(-1).set,
     peakDeg: Math.max(...rows.map((row) => row.peak_elevation_deg)),
     state: rows.every((row) => row.state === "whole") ? "whole" : windows.length ? "part" : "left-out",
     reasons: distinct(rows.map((row) => row.reason)),
@@ -32,14 +40,14 @@ function joined(rows) {
   };
 }
 
-/** Why a pass that the agenda has chosen would not be tracked as things stand; or null. */
+/** What a pass that the agenda has chosen waits for, if it would not be tracked as things stand; or null. */
 export function hindrance(pass, { fault, held, suspended }) {
   if (!pass.windows.length) return null;
-  if (fault) return "Waits for the fault to be cleared.";
-  if (held) return "Waits for the hold or stow to end.";
+  if (fault) return "the fault to be cleared";
+  if (held) return "the hold or stow to end";
   if (!suspended || (pass.booked && suspended.bookings_go_on && suspended.next_lost !== pass.id)) return null;
-  if (!suspended.resumes) return "Waits for Resume.";
-  return ms(suspended.resumes) > pass.windows[0][0] ? `Waits for Resume, or ${localTime(suspended.resumes)}.` : null;
+  if (!suspended.resumes) return "Resume";
+  return ms(suspended.resumes) > pass.windows[0][0] ? `Resume, or ${localTime(suspended.resumes)}` : null;
 }
 
 export function summary(passes) {
@@ -47,12 +55,12 @@ export function summary(passes) {
     return "Nothing is scheduled. Book a pass here, or list your targets under [schedule] in the config.";
   }
   const count = (state) => passes.filter((pass) => pass.state === state && !pass.hindrance).length;
-  const waiting = passes.filter((pass) => pass.hindrance).length;
+  const waiting = passes.filter((pass) => pass.hindrance);
   const running = count("whole") + count("part");
   const parts = [
     `${running || "None"} of ${passes.length} coming ${passes.length === 1 ? "pass" : "passes"} will run`,
     count("part") && `, ${count("part")} only in part`,
-    waiting && `; ${waiting} waiting`,
+    waiting.length && `; ${waiting.length} waiting for ${waiting[0].hindrance}`,
     count("left-out") && `; ${count("left-out")} left out`,
   ];
   return `${parts.filter(Boolean).join("")}.`;

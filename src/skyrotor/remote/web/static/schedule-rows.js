@@ -1,9 +1,10 @@
 // A pass as a row of the schedule: when, how much of it is tracked, why not more, and its buttons.
 
 import { html } from "./dom.js";
-import { NONE, degrees, localDay, localTime, timeSpan } from "./format.js";
+import { degrees, localDay, localTime, timeSpan } from "./format.js";
 import { inPageWords } from "./wording.js";
 
+const MOST_PARTS_SHOWN = 2; // the Moon may fill dozens of gaps between satellites
 const STATES = { whole: ["Whole", "good"], part: ["Part", "warning"], "left-out": ["Left out", ""] };
 
 function tagOf(pass) {
@@ -14,9 +15,11 @@ function tagOf(pass) {
 }
 
 function remarks(pass) {
-  if (pass.skipped) return "";
-  const sentences = [...pass.reasons, ...pass.cautions].map((text) => `${inPageWords(text)}.`);
-  return [pass.hindrance, ...sentences].filter(Boolean).join(" ");
+  // A rule's hours are left out, as they are in the config's zone and not the page's.
+  const inWords = (text) => `${inPageWords(text.replace(/(outside its hours), [^;]*/g, "$1"))}.`;
+  const text = pass.skipped ? "" : [...pass.reasons, ...pass.cautions].map(inWords).join(" ");
+  if (pass.windows.length <= MOST_PARTS_SHOWN) return text;
+  return html("details", {}, html("summary", {}, `In ${pass.windows.length} parts`), text);
 }
 
 /** Both buttons are always there, so that neither moves when the other is pressed. */
@@ -30,9 +33,8 @@ function buttons(pass, when, give) {
 }
 
 export function agendaRow(pass, give) {
-  const start = pass.rise ?? pass.windows[0]?.[0];
-  const [time, day] = start ? [localTime(start), localDay(start)] : [NONE, ""];
-  const length = pass.rise && pass.set ? timeSpan(pass.set - pass.rise) : pass.set ? "up now" : "stays up";
+  const [time, day] = [localTime(pass.rise), localDay(pass.rise)];
+  const length = pass.staysUp ? "stays up" : timeSpan(pass.set - pass.rise);
   const [tag, tone] = tagOf(pass);
   return html(
     "li",
@@ -42,7 +44,7 @@ export function agendaRow(pass, give) {
     html("span", { class: "entry-name" }, pass.target),
     html("small", { class: "entry-facts" }, `Peak ${degrees(pass.peakDeg, 0)} · ${length}`),
     html("span", { class: `tag entry-tag ${tone}` }, tag),
-    html("small", { class: "entry-remarks" }, remarks(pass)),
-    html("span", { class: "entry-buttons" }, ...buttons(pass, start ? `${day} ${time}` : length, give)),
+    html("span", { class: "entry-buttons" }, ...buttons(pass, `${day} ${time}`, give)),
+    html("div", { class: "entry-remarks" }, remarks(pass)),
   );
 }

@@ -39,7 +39,7 @@ export function drawTimeline(node, passes, from, hours, choose) {
   }
 
   function lane([name, own]) {
-    const up = own.flatMap((pass) => bar(pass, "up", [pass.rise ?? from, pass.set ?? from + hours * HOUR_MS]));
+    const up = own.flatMap((pass) => bar(pass, "up", [pass.rise, pass.set]));
     const tracked = own.flatMap((pass) =>
       pass.windows.flatMap((window) => bar(pass, pass.hindrance ? "hindered" : "runs", window)));
     return html("div", { class: "lane" }, html("span", {}, name), html("div", {}, ...up, ...tracked));

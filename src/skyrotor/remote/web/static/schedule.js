@@ -46,6 +46,11 @@ function keepingPlace(redraw) {
 }
 
 function goToRow(id) {
+  if (!rowOf(byId("agenda"), id)) {
+    byId("hide-left-out").checked = false;
+    rowsShown = Math.max(rowsShown, agenda.passes.findIndex((pass) => pass.id === id) + 1);
+    update(drawn.status);
+  }
   const row = rowOf(byId("agenda"), id);
   row?.focus({ preventScroll: true, focusVisible: true });
   row?.scrollIntoView({ block: "center" });
@@ -80,11 +85,12 @@ function draw(status, now) {
   byId("agenda-body").hidden = !passes.length;
   byId("key-hindered").hidden = !passes.some((pass) => pass.hindrance);
   drawTimeline(byId("timeline"), passes, now, hours, goToRow);
-  // Bookings are always listed, so that each can be taken back.
-  const listed = passes.filter((pass, index) => index < rowsShown || pass.booked);
+  // A booking or a skip is not hidden, so that it can be taken back.
+  const wanted = passes.filter((pass) => !byId("hide-left-out").checked || pass.windows.length || pass.booked || pass.skipped);
+  const listed = wanted.filter((pass, index) => index < rowsShown || pass.booked);
   list.show(listed);
-  byId("agenda-more").hidden = listed.length === passes.length;
-  setText("agenda-more", `Show more of the other ${passes.length - listed.length}`);
+  byId("agenda-more").hidden = listed.length === wanted.length;
+  setText("agenda-more", `Show more (${wanted.length - listed.length} to go)`);
 }
 
 export function update(status) {
@@ -93,8 +99,8 @@ export function update(status) {
   const state = JSON.stringify([target, tracking?.up, !fault, !held, suspended?.since, site, Math.floor(now / REFRESH_MS)]);
   feed.want("api/schedule", state);
   showPasses(status, new Set(agenda?.passes.filter((pass) => pass.booked).map((pass) => pass.id)));
-  const key = JSON.stringify([state, suspended, hours, rowsShown]);
+  const key = JSON.stringify([state, suspended, hours, rowsShown, byId("hide-left-out").checked]);
   if (!agenda || (drawn.agenda === agenda && drawn.key === key)) return;
-  drawn = { agenda, key };
+  drawn = { agenda, key, status };
   keepingPlace(() => draw(status, now));
 }
