@@ -33,13 +33,14 @@ from skyrotor.daemon.launch import run_daemon
 from skyrotor.errors import SkyrotorError
 from skyrotor.features.history import changes, queries
 from skyrotor.features.history.store import Store, read
-from skyrotor.features.history.track import MOST_POINTS, Point
+from skyrotor.features.history.track import MOST_POINTS
 from skyrotor.sky.times import iso_time
 from skyrotor.station import events
 from tests.support.configs import FAST, write_config
 from tests.support.daemon import Daemon, free_port, wait_for
+from tests.support.history import PASSES_A_DAY, flown
 
-DAY_S, DAYS, PASSES_A_DAY, EVENTS_A_DAY = 86_400, 365, 40, 100
+DAY_S, DAYS, EVENTS_A_DAY = 86_400, 365, 100
 KILLS = 100
 STORED_WITHIN_S = 0.2
 FILE = "state/simulated-history.db"
@@ -49,19 +50,10 @@ STILL = {"azimuth": FAST, "elevation": FAST | {"park_deg": 10}, "targets": SPOTS
 
 
 def _one_pass(number, start_s):
-    names, end_s = (f"25544-{number:09}", "METEOR-M2 4 (A LONG NAME)", 25544), start_s + 700
-    points = tuple(
-        Point(start_s + 8 * n, 2.0 * n, n, 2.0 * n, n, 0.01, 137_900_000 - n, -60.0)
-        for n in range(MOST_POINTS)
-    )
-    errors = 0.0123, 0.0, events.ErrorBasis.COUNT
-    stretch = changes.Stretch(names[0], start_s, end_s, *errors, start_s, None, "LRPT", points)
-    began = events.PassBegan(start_s, *names, events.InCharge.SCHEDULE, end_s, 45.6)
-    yield partial(changes.begin_pass, began, 40.5)
-    yield partial(changes.note_stretch, stretch)
-    yield partial(changes.end_pass, events.PassEnded(end_s, *names, None, *errors, end_s))
+    pass_id = f"25544-{number:09}"
+    yield from flown(pass_id, "METEOR-M2 4 (A LONG NAME)", start_s)
     for when in "rise", "set":
-        ended = events.ProgramEnded(end_s, names[0], when, "/usr/local/bin/record", 0, None)
+        ended = events.ProgramEnded(start_s, pass_id, when, "/usr/local/bin/record", 0, None)
         yield partial(changes.note_program, ended)
 
 
