@@ -176,6 +176,22 @@ def test_only_real_breaks_count_against_a_pass(tmp_path):
     assert stretch(0, None) == ("cut-short", 100)
 
 
+def test_a_clock_that_is_put_back_does_not_spoil_a_finished_pass(tmp_path):
+    rig = Station(tmp_path)
+    rig.say("track mast")
+    rig.wait(30)
+    rig.say("stop")
+    rig.run(1)
+    (first,) = rig.get()["passes"]
+    rig.clock.start_utc_s -= 25
+    rig.say("track mast")
+    rig.run(1)
+    again, kept = rig.stored()
+    assert (again["id"], again["outcome"]) == (first["id"], "running")
+    assert kept == first | {"id": f"{first['id']}.1"}
+    assert rig.stored(kept["id"])["track"]
+
+
 def test_lost_steps_put_in_doubt_the_passes_since_the_last_homing(tmp_path):
     spots = {name: {"kind": "fixed", "azimuth_deg": 9, "elevation_deg": 9} for name in "abc"}
     rig = Station(tmp_path, targets=spots)

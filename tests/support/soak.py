@@ -138,6 +138,7 @@ class Soak:
         self.needed_a_person = []  # the trouble, and what the station said
         self.needed_since_s = []  # when each of those needs arose
         self.episodes = []  # each trouble's name, when it began, and when the station was over it
+        self.wrong_times_s = []  # the first and last time that the clock showed in each jump
         self.alerts = []  # when each arrived, and the alert
         self.bugs = []
         self.writes, self.log_bytes = Counter(), Counter()  # by day
@@ -429,8 +430,10 @@ class Soak:
     def _clock_jump(self):
         clock, by_s = self._virtual.clock, self._in_turn(-3600, 2, 86_400, -20, 300)
         clock.start_utc_s += by_s
+        began_s = self.now_s
         yield self._some_s(30, 90)
         clock.start_utc_s -= by_s
+        self.wrong_times_s.append((began_s + by_s, self.now_s + by_s))
 
     def _dead_radio(self):
         radio = self._radio.simulated["downlink"]

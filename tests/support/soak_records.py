@@ -50,6 +50,7 @@ def judge_history(soak):
     rows = read(soak.folder / "state/history.db", lambda db: queries.passes(db, 10**6))
     for row in rows:
         row["span_s"] = [utc(row[key]) - soak.start_utc_s for key in ("start", "end")]
+    rows = [row for row in rows if not _owns_up_to_a_wrong_clock(row, soak)]
     moved_s, *shafts_deg = soak.movements.T
     beams = moved_s, _vectors(*beam_deg(MOUNT, *shafts_deg))
     verdicts = []
@@ -64,6 +65,15 @@ def judge_history(soak):
         for row in left:
             verdicts.append(Verdict(row["outcome"], set(), "there was no such pass", row["id"]))
     return verdicts
+
+
+def _owns_up_to_a_wrong_clock(row, soak):
+    """A pass that only the clock made up has no truth to be judged by. It must blame the clock."""
+    start_s, end_s = row["span_s"]
+    within = (
+        first_s - 1 <= start_s <= end_s <= last_s + 1 for first_s, last_s in soak.wrong_times_s
+    )
+    return row["cause"] == "clock" and any(within)
 
 
 def _overlap(one, other):

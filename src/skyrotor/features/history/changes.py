@@ -6,6 +6,7 @@ stretch was cut short or interrupted, or began late. The pass keeps that outcome
 counts as outside the beam once the next stretch begins.
 """
 
+import itertools
 import json
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from skyrotor.station import events
 _CRASH = "crash"
 _CRASH_REASON = "skyrotor was killed, or lost its power."
 _NO_BREAK_S = 10.0  # giving `track` again for the same target ends one stretch and begins another
+_LONG_S = 3600.0
 _AXIS_BITS = {"azimuth": 1, "elevation": 2}
 _MOST_EVENTS = 200_000  # 500 a day for 400 days; it bounds what a runaway script can fill
 
@@ -50,6 +52,7 @@ def begin_pass(
     """`hindered` is what has kept it waiting, if anything has."""
     values = _storable(vars(began)) | {"beamwidth_deg": beamwidth_deg}
     db.execute("DELETE FROM passes WHERE id = :pass_id AND outcome = 'missed'", values)
+    _set_apart_if_repeated(began, db)
     db.execute(
         """INSERT OR IGNORE INTO passes (id, target, norad_id, start_s, outcome, in_charge,
             peak_elevation_deg, beamwidth_deg)
@@ -72,6 +75,22 @@ def begin_pass(
         WHERE id = :pass_id""",
         values | {"outside_s": (row["outside_beam_s"] or 0) + gap_s, "breaks": breaks},
     )
+
+
+def _set_apart_if_repeated(began: events.PassBegan, db: Database) -> None:
+    """A pass that begins before its own end was tracked once by a wrong clock.
+
+    Nobody can tell which time that was, so both are kept, the earlier under an id such as
+    "25544-260427-04.1". A long pass, such as the Moon's, loses too little to be worth splitting.
+    """
+    query = "SELECT 1 FROM passes WHERE id = ? AND end_s > ? AND end_s < start_s + ?"
+    if not db.execute(query, [began.pass_id, began.time_s + _NO_BREAK_S, _LONG_S]).fetchone():
+        return
+    ids = (f"{began.pass_id}.{number}" for number in itertools.count(1))
+    taken = "SELECT 1 FROM passes WHERE id = ?"
+    other_id = next(one for one in ids if not db.execute(taken, [one]).fetchone())
+    db.execute("UPDATE passes SET id = ? WHERE id = ?", [other_id, began.pass_id])
+    db.execute("UPDATE tracks SET id = ? WHERE id = ?", [other_id, began.pass_id])
 
 
 def _break_off(pass_id: str, since_s: float, why: events.Why, db: Database) -> None:
