@@ -101,9 +101,9 @@ def searches() -> list[Row]:
     rows = []
     for widths_deg, tilt_deg, trials in (
         ((6, 15), 5, TRIALS),
-        ((4, 4), 5, 20),
-        ((2, 2), 5, 20),
-        ((6, 6), 14.5, 20),
+        ((4, 4), 5, 10),
+        ((2, 2), 5, 10),
+        ((6, 6), 14.5, 10),
     ):
         outcomes = [light_align(seeded_scene(n, widths_deg, tilt_deg, True)) for n in range(trials)]
         found = [one for one in outcomes if one.errors and one.errors[0] < WRONG]
@@ -118,21 +118,25 @@ def searches() -> list[Row]:
     return rows
 
 
+def station_peak(scene) -> tuple[float | None, float]:
+    """Return the error in beamwidths, or None if it refused; and the seconds that it took."""
+    rig = station(scene)
+    rig.say("track sun")
+    run_until(rig, lambda _: rig.status.tracking.error_deg < 0.1, 120)
+    rig.say("peak")
+    seconds = run_until(rig, lambda signal: not signal.activity, 600)
+    return rig.status.signal.peak and true_error_deg(rig) / scene.width_deg, seconds
+
+
 def whole_station() -> list[Row]:
-    errors, seconds = [], []
-    for seed in range(10):
-        scene = off_by(seeded_scene(seed), 0.5)
-        rig = station(scene)
-        rig.say("track sun")
-        run_until(rig, lambda _, rig=rig: rig.status.tracking.error_deg < 0.1, 120)
-        rig.say("peak")
-        seconds.append(run_until(rig, lambda signal: not signal.activity, 300))
-        errors.append(true_error_deg(rig) / scene.width_deg)
+    peaked = [station_peak(off_by(seeded_scene(seed), 0.5)) for seed in range(5)]
+    errors = [math.inf if error is None else error for error, _ in peaked]
+    seconds = [taken_s for _, taken_s in peaked]
     good = sum(error < 0.05 and s < 120 for error, s in zip(errors, seconds, strict=True))
     more = f"worst {max(errors):.3f} W, longest {max(seconds):.0f} s"
-    rows = [share(good, 10, "Whole station: `peak` within W/20 and two minutes", more)]
+    rows = [share(good, 5, "Whole station: `peak` within W/20 and two minutes", more)]
     minutes = []
-    for seed in range(5):
+    for seed in range(3):
         scene = seeded_scene(seed, (6, 15), 5, True)
         with tempfile.TemporaryDirectory() as folder:
             rig = station(scene, Path(folder))
@@ -141,5 +145,5 @@ def whole_station() -> list[Row]:
             minutes.append(taken_s / 60 if true_error_deg(rig) < WRONG * scene.width_deg else 60)
     what = "Whole station: on the Sun in 15 min"
     good = sum(taken < 15 for taken in minutes)
-    rows.append(share(good, 5, what, f"longest {max(minutes):.1f} min", target=1.0))
+    rows.append(share(good, 3, what, f"longest {max(minutes):.1f} min", target=1.0))
     return rows

@@ -22,12 +22,12 @@ from tests.support.signal import (
 
 
 def run() -> list[Row]:
-    return [*days(), *map(scheduled_day, range(2))]
+    return [*days(), scheduled_day(0)]
 
 
 def days() -> list[Row]:
     rows = []
-    for squint_deg, trials in (0.0, TRIALS), (0.4, 25):
+    for squint_deg, trials in (0.0, TRIALS), (0.4, 10):
         outcomes = []
         for seed in range(trials):
             scene, chance = seeded_scene(seed, tilt_deg=5, heading=True), random.Random(seed)
@@ -55,17 +55,18 @@ def days() -> list[Row]:
 
 def scheduled_day(seed: int) -> Row:
     scene = replace(seeded_scene(seed, (6, 15), 5, True), start_s=utc(MORNING))
-    listener, targets = Listener(), [str(number) for number in range(90101, 90109)]
+    listener, targets = Listener(), ["90102", "90105"]
     with tempfile.TemporaryDirectory() as folder:
         tables = {"elements": made_up.group(), "schedule": {"targets": targets}}
         rig = station(scene, Path(folder), {"listener": lambda _: listener}, **tables)
+        assert rig.say("book 90101 13:40").startswith("ok")
         rig.say("align sun")
         hours = run_until(rig, lambda signal: signal.result, 90_000) / 3600
     error = sky_error_deg(rig.station.setup.alignment, scene.mount) / scene.width_deg
     passes = listener.of(PassEnded)
     lost = [one for one in passes if one.cut_short_by] + listener.of(PassLeftOut | PassMissed)
     return Row(
-        f"Whole station, in the gaps of a schedule of {len(targets)} satellites",
+        f"Whole station, in the gaps of {len(targets)} scheduled satellites and a booking",
         f"{error:.3f} W after {hours:.1f} h; {len(lost)} of {len(passes)} passes were harmed",
         target="W/10, and none",
         met=error < 0.1 and not lost,

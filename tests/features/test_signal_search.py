@@ -107,3 +107,15 @@ def test_a_sighting_is_not_saved_if_the_fit_with_it_would_be_worse():
     fit = replace(fit_alignment([old], 6), alignment=CROOKED, error_deg=0.5)
     verdict = judge(Review(SavedAlignment(CROOKED, (old._replace(id=1),), 1), fit, []), new, 6)
     assert verdict == (None, "it would have made the alignment worse")
+
+
+def test_a_good_alignment_is_kept_when_a_sighting_is_a_little_off():
+    places = (100, 30), (140, 55), (200, 60), (260, 30)
+    old = tuple(
+        Sighting(*sky, *CROOKED.to_shaft(*sky), 0.04, id=n) for n, sky in enumerate(places, 1)
+    )
+    fit = fit_alignment(old, 10)
+    assert fit.error_deg < 1
+    new = Sighting(270, 15, *CROOKED.to_shaft(270, 15.6), 0.04)
+    verdict = judge(Review(SavedAlignment(fit.alignment, old, 4), fit, []), new, 10)
+    assert verdict == (None, "it would have made the alignment worse")

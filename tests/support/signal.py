@@ -271,6 +271,19 @@ def sky_error_deg(found, truth):
     )
 
 
+class SpoiltMeter(MockMeter):
+    """Hears a scene's hazards too, from where the simulated shafts truly point."""
+
+    def __init__(self, host, scene):
+        super().__init__(host)
+        self._levels_db = LightAntenna(scene).levels_db
+
+    def take(self, *, often):
+        (level,), status = super().take(often=often), self._host.status
+        heard = status.time_s, status.simulated.azimuth_deg, status.simulated.elevation_deg
+        return [level._replace(db=float(self._levels_db(*np.array([heard]).T)[0]))]
+
+
 def station(scene, folder=Path("/nonexistent"), features=None, **tables):
     """The whole station on the virtual clock. Its coarse steps spare the simulator."""
     play = {"backlash_deg": BACKLASH_DEG / 2}
@@ -284,7 +297,10 @@ def station(scene, folder=Path("/nonexistent"), features=None, **tables):
         "azimuth": coarse | tables.get("azimuth", {}),
         "elevation": coarse | tables.get("elevation", {}),
     }
-    signal = {"signal": lambda host: Signal(host, meter=MockMeter(host, scene.seed))}
+    meter = partial(MockMeter, seed=scene.seed)
+    if scene.more_power or scene.spoil_db:
+        meter = partial(SpoiltMeter, scene=scene)
+    signal = {"signal": lambda host: Signal(host, meter=meter(host))}
     setup = make_setup(folder, **tables)
     storage = Storage(parked(setup.config), folder=folder) if folder.is_dir() else None
     return Rig(setup, iso_time(scene.start_s), storage=storage, features=signal | (features or {}))

@@ -105,10 +105,12 @@ def judge(before: Review, sighting: Sighting, beamwidth_deg: float) -> Verdict:
         return Verdict(None, "it was too near the earlier ones to teach anything")
     if fit.outlier == len(saved.sightings):
         return Verdict(None, f"it was {fit.residuals_deg[-1]:.1f}° from what the others say")
-    # A larger error may only mean that the old alignment was poorer than was thought.
+    # A larger error may only mean that the old alignment was poorer than was thought. But one that
+    # has reached the goal is not given up on the word of a single sighting.
     if before.fit and fit.error_deg > before.fit.error_deg:
         old_deg = expected_error_deg(saved.alignment, sightings, beamwidth_deg)
-        if fit.error_deg > _SAME_ERROR * old_deg:
+        was_good = before.fit.error_deg <= GOOD * beamwidth_deg
+        if was_good or fit.error_deg > _SAME_ERROR * old_deg:
             return Verdict(None, "it would have made the alignment worse")
     return Verdict(fit)
 
@@ -174,7 +176,7 @@ class Aligning:
                     yield from self._take(found)
                     if self._fit and self._fit.error_deg <= self.status.goal_deg:
                         self.status = replace(self.status, state="good")
-                        return f"The alignment is good. {self.summary}"
+                        return f"The alignment is good. {self.summary}{self._note}"
                     if speed_deg_s(self._target, antenna.setup.site, antenna.now_s) < SUN_DEG_S / 5:
                         why = f"{name} stays put, so it can teach no more"
                         break
