@@ -186,8 +186,9 @@ def test_a_clock_that_is_put_back_does_not_spoil_a_finished_pass(tmp_path):
     rig.clock.start_utc_s -= 25
     rig.say("track mast")
     rig.run(1)
+    rig.close()
     again, kept = rig.stored()
-    assert (again["id"], again["outcome"]) == (first["id"], "running")
+    assert (again["id"], again["cause"]) == (first["id"], "clock")
     assert kept == first | {"id": f"{first['id']}.1"}
     assert rig.stored(kept["id"])["track"]
 

@@ -32,6 +32,11 @@ def test_what_it_did_can_be_looked_up_and_outlasts_a_kill(tmp_path):
         targets={"mast": {"kind": "fixed", "azimuth_deg": 2, "elevation_deg": 20}},
     ).start()
 
+    def stored():
+        return [
+            (one["target"], one["outcome"]) for one in answer("history --config", daemon.config)
+        ]
+
     def levels():
         passes = json.loads(get(web, "/api/history")[1])["passes"]
         in_full = (json.loads(get(web, f"/api/history?id={one['id']}")[1]) for one in passes)
@@ -45,7 +50,7 @@ def test_what_it_did_can_be_looked_up_and_outlasts_a_kill(tmp_path):
         daemon.say("track mast")
         wait_for(levels)
         daemon.say("stop")
-        wait_for(lambda: answer("history --config", daemon.config)[0]["outcome"] == "cut-short")
+        wait_for(lambda: stored() == [("mast", "cut-short")])
         refusal, report = get(web, "/api/history?limit=all"), get(web, "/api/report")[1]
     finally:
         daemon.stop(signal.SIGKILL)
@@ -55,4 +60,4 @@ def test_what_it_did_can_be_looked_up_and_outlasts_a_kill(tmp_path):
     assert "from rotctld 127.0.0.1: 'p\\n'" in daemon.log
     assert "to rotctld 127.0.0.1: '0.0" in daemon.log
     assert "hush" not in daemon.log + report
-    assert [one["target"] for one in answer("history --config", daemon.config)] == ["mast"]
+    assert stored() == [("mast", "cut-short")]

@@ -17,6 +17,7 @@ from skyrotor.station import events
 
 _CRASH = "crash"
 _CRASH_REASON = "skyrotor was killed, or lost its power."
+_REPEAT_REASON = "The clock was put back, and it was tracked again. One of the two times was wrong."
 _NO_BREAK_S = 10.0  # giving `track` again for the same target ends one stretch and begins another
 _LONG_S = 3600.0
 _AXIS_BITS = {"azimuth": 1, "elevation": 2}
@@ -52,7 +53,7 @@ def begin_pass(
     """`hindered` is what has kept it waiting, if anything has."""
     values = _storable(vars(began)) | {"beamwidth_deg": beamwidth_deg}
     db.execute("DELETE FROM passes WHERE id = :pass_id AND outcome = 'missed'", values)
-    _set_apart_if_repeated(began, db)
+    is_in_doubt = _set_apart_if_repeated(began, db)
     db.execute(
         """INSERT OR IGNORE INTO passes (id, target, norad_id, start_s, outcome, in_charge,
             peak_elevation_deg, beamwidth_deg)
@@ -60,6 +61,11 @@ def begin_pass(
             :peak_elevation_deg, :beamwidth_deg)""",
         values,
     )
+    if is_in_doubt:
+        db.execute(
+            "UPDATE passes SET breaks = 1, cause = ?, reason = ? WHERE id = ?",
+            [events.Cause.CLOCK, _REPEAT_REASON, began.pass_id],
+        )
     if hindered:
         hinder_pass(hindered, db)
     row = db.execute("SELECT * FROM passes WHERE id = :pass_id", values).fetchone()
@@ -77,20 +83,23 @@ def begin_pass(
     )
 
 
-def _set_apart_if_repeated(began: events.PassBegan, db: Database) -> None:
+def _set_apart_if_repeated(began: events.PassBegan, db: Database) -> bool:
     """A pass that begins before its own end was tracked once by a wrong clock.
 
     Nobody can tell which time that was, so both are kept, the earlier under an id such as
     "25544-260427-04.1". A long pass, such as the Moon's, loses too little to be worth splitting.
+    Return whether the later one must blame the clock, since the earlier one does not.
     """
-    query = "SELECT 1 FROM passes WHERE id = ? AND end_s > ? AND end_s < start_s + ?"
-    if not db.execute(query, [began.pass_id, began.time_s + _NO_BREAK_S, _LONG_S]).fetchone():
-        return
+    query = "SELECT cause FROM passes WHERE id = ? AND end_s > ? AND end_s < start_s + ?"
+    earlier = db.execute(query, [began.pass_id, began.time_s + _NO_BREAK_S, _LONG_S]).fetchone()
+    if earlier is None:
+        return False
     ids = (f"{began.pass_id}.{number}" for number in itertools.count(1))
     taken = "SELECT 1 FROM passes WHERE id = ?"
     other_id = next(one for one in ids if not db.execute(taken, [one]).fetchone())
     db.execute("UPDATE passes SET id = ? WHERE id = ?", [other_id, began.pass_id])
     db.execute("UPDATE tracks SET id = ? WHERE id = ?", [other_id, began.pass_id])
+    return bool(earlier["cause"] != events.Cause.CLOCK)
 
 
 def _break_off(pass_id: str, since_s: float, why: events.Why, db: Database) -> None:
