@@ -28,6 +28,14 @@ class Jog:
 
 
 @dataclass(frozen=True)
+class Trim:
+    """A jog that is refused unless tracking, so that a late one cannot undo a stop."""
+
+    axis: AxisName
+    by_deg: float
+
+
+@dataclass(frozen=True)
 class Goto:
     azimuth_deg: float
     elevation_deg: float
@@ -315,6 +323,7 @@ class Scan(UseSignal):
 
 Movement = (
     Jog
+    | Trim
     | Goto
     | GotoAxis
     | Point

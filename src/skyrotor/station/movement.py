@@ -31,6 +31,7 @@ _PATIENCE_S = 2.0  # for the drive or the disk, before a command is answered
 _POSITION_PATIENCE_S = 10.0  # the other axis may have to brake, and then there are two writes
 _SETS_OFF = (
     commands.Jog,
+    commands.Trim,
     commands.Goto,
     commands.GotoAxis,
     commands.Turn,
@@ -99,6 +100,8 @@ class MovementCommands:
                 return answer
             case commands.Jog(axis, by_deg):
                 return self._jog(axis, by_deg)
+            case commands.Trim(axis, by_deg):
+                return self._trim(axis, by_deg)
             case commands.Goto(azimuth_deg, elevation_deg):
                 return self._goto(azimuth_deg, elevation_deg)
             case commands.GotoAxis(axis, angle_deg):
@@ -222,14 +225,19 @@ class MovementCommands:
             return self._answer_when(lambda: not stored.is_writing, answer)
         return answer()
 
+    def _trim(self, name: AxisName, by_deg: float) -> str:
+        self._inhibits.require(Move.TRACK)
+        if (tracking := self._controller.tracking) is None:
+            raise SkyrotorError("Nothing is being tracked, so there is nothing to trim.")
+        self._check_trim(tracking, name, tracking.trim.on(name) + by_deg)
+        tracking.jogged = tracking.jogged.set_on(name, tracking.jogged.on(name) + by_deg)
+        offset_deg = self._context.offset.on(name)
+        beside = f", beside an offset of {offset_deg:+g}°" * bool(offset_deg)
+        return f"{name} trim {tracking.jogged.on(name):+g}°{beside}; tracking goes on"
+
     def _jog(self, name: AxisName, by_deg: float) -> str:
-        if (tracking := self._controller.tracking) and not self._inhibits.against(Move.TRACK):
-            total_deg = tracking.trim.on(name) + by_deg
-            self._check_trim(tracking, name, total_deg)
-            tracking.jogged = tracking.jogged.set_on(name, tracking.jogged.on(name) + by_deg)
-            offset_deg = self._context.offset.on(name)
-            beside = f", beside an offset of {offset_deg:+g}°" * bool(offset_deg)
-            return f"{name} trim {tracking.jogged.on(name):+g}°{beside}; tracking goes on"
+        if self._controller.tracking and not self._inhibits.against(Move.TRACK):
+            return self._trim(name, by_deg)
         manual, axis = self._relative_move(name, by_deg), self._config(name)
         from_deg = manual.axes[name].commanded_deg
         to_deg = round(from_deg + by_deg, 9)

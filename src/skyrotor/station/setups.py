@@ -40,6 +40,7 @@ class Setups:
         self._rotator = rotator
         self._warnings = warnings
         self._wanted = context.setup
+        self.revision = 0
         self._surveying: Job[None] = Job(context.workers.planning, "surveying the zones")
         self._surveyed: Config | None = None  # the config that that job was last started for
 
@@ -93,6 +94,7 @@ class Setups:
         self._warnings.set("limits", waiting)
         if not kept or setup != context.setup:
             context.setup = setup
+            self.revision += 1
             if setup.config is not old:
                 rotator.rezone(setup.config)
         if any(news):

@@ -1,19 +1,22 @@
 """Takes the status from the controller."""
 
 import contextlib
+import math
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.reach import bearing
+from skyrotor.setup.planned_pass import PlannedPass
 from skyrotor.sky.look import look
 from skyrotor.sky.targets.shifted import ahead_s
+from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.following import Following
-from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.controller import Controller
-from skyrotor.station.inhibits import Fault, Held
+from skyrotor.station.inhibits import Fault, Held, NoContact, Stowed
 from skyrotor.station.rotator.axis import RotatorAxis
 from skyrotor.station.status import (
     AxisStatus,
+    HoldState,
     SimulatedStatus,
     SiteStatus,
     Status,
@@ -27,9 +30,9 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
     now_s, shafts_deg = controller.measured_s(), rotator.angles_deg
     sky_deg = setup.alignment.to_sky(*shafts_deg)
     mode, sentence = controller.describe(now_s)
-    tracked = _tracking(controller, tracking, now_s) if tracking else None
+    activity, now = controller.activity, controller.clock.now()
+    tracked = _pass(controller, tracking, tracking.planned, now_s) if tracking else None
     fault, hold = controller.inhibits.get(Fault), controller.inhibits.get(Held)
-    activity = controller.activity
     return Status(
         time_s=now_s,
         mode=mode,
@@ -44,7 +47,7 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
         fault=fault.text if fault else None,
         warnings=controller.warnings.all(),
         auto=controller.auto,
-        suspended=controller.scheduler.suspended_status(controller.clock.now()),
+        suspended=controller.scheduler.suspended_status(now),
         commanded_by=commanded_by,
         azimuth_axis=_axis(controller, rotator.azimuth),
         elevation_axis=_axis(controller, rotator.elevation),
@@ -54,7 +57,21 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
         wind_stow=controller.storage.holds.value.wind,
         recognised=activity.recognised if isinstance(activity, Following) else None,
         site=SiteStatus(*setup.position) if setup.position else None,
+        hold_state=_hold_state(controller),
+        following=_pass(controller, activity, activity.recognised_pass, now_s),
+        next_pass=controller.scheduler.next_pass_status(now),
+        revision=controller.setups.revision,
     )
+
+
+def _hold_state(controller: Controller) -> HoldState | None:
+    """People climb the mast on "still", so any doubt makes it "stopping"."""
+    if (hold := controller.inhibits.get(Held)) is None:
+        return None
+    if isinstance(hold, Stowed):
+        return "stow"
+    may_move = any(axis.may_be_moving for axis in controller.rotator.axes.values())
+    return "stopping" if may_move or controller.inhibits.get(NoContact) else "still"
 
 
 def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
@@ -82,8 +99,10 @@ def _axis(controller: Controller, axis: RotatorAxis) -> AxisStatus:
     )
 
 
-def _tracking(controller: Controller, tracking: Tracking, now_s: float) -> TrackingStatus | None:
-    if (planned := tracking.planned) is None:
+def _pass(
+    controller: Controller, activity: Activity, planned: PlannedPass | None, now_s: float
+) -> TrackingStatus | None:
+    if planned is None:
         return None
     with contextlib.suppress(SkyrotorError):  # decayed just now; the tick deals with that
         seen = look(planned.target, controller.setup.site, now_s)
@@ -92,8 +111,8 @@ def _tracking(controller: Controller, tracking: Tracking, now_s: float) -> Track
             elevation_deg=seen.elevation_deg,
             range_km=seen.range_km,
             range_rate_km_s=seen.range_rate_km_s,
-            up=tracking.is_up(controller.clock.now().utc_s),
-            error_deg=tracking.error_deg(now_s),
+            up=planned.starts_s <= controller.clock.now().utc_s <= planned.ends_s,
+            error_deg=activity.error_deg(now_s),
             rise_s=planned.sky_pass.rise_s,
             set_s=planned.sky_pass.set_s,
             peak_elevation_deg=planned.sky_pass.peak_elevation_deg,
@@ -101,6 +120,8 @@ def _tracking(controller: Controller, tracking: Tracking, now_s: float) -> Track
             shift_s=None
             if planned.target.epoch_s is None
             else ahead_s(controller.context.shifts.apply(planned.target)),
+            starts_s=planned.starts_s,
+            ends_s=planned.ends_s if math.isfinite(planned.ends_s) else None,
         )
     return None
 

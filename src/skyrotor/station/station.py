@@ -277,10 +277,13 @@ class Station:
             shafts: Shafts = controller.rotator.shafts(now_s)
             trim = controller.context.offset
             return self.ask(partial(plan_next_pass, target, self.setup, shafts, trim_deg=trim))
-        if controller.tracking is None or controller.tracking.planned is None:
+        tracking = controller.tracking
+        if (
+            in_force := tracking.planned if tracking else controller.activity.recognised_pass
+        ) is None:
             raise SkyrotorError("Nothing is being tracked. Name a target, as in `plan ISS`.")
         planned: Future[PlannedPass] = Future()
-        planned.set_result(controller.tracking.planned)
+        planned.set_result(in_force)
         return planned
 
     def _note_command(self) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from skyrotor.sky.times import iso_time
 
 Mode = Literal["idle", "homing", "manual", "tracking", "parked", "fault"]
+HoldState = Literal["stow", "stopping", "still"]
 log = logging.getLogger("skyrotor")
 
 
@@ -45,6 +46,8 @@ class TrackingStatus:
     peak_elevation_deg: float
     plan: str
     shift_s: float | None  # ahead of its elements; None if it has none
+    starts_s: float | None = None  # of following it, which a schedule may cut to a part of the pass
+    ends_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,14 @@ class SuspendedStatus:
 
 
 @dataclass(frozen=True)
+class NextPassStatus:
+    """The next that the antenna will set off for by itself."""
+
+    target: str
+    starts_s: float
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     mode: Mode
@@ -186,6 +197,10 @@ class Status:
     radio: RadioStatus | None = None
     suspended: SuspendedStatus | None = None
     signal: SignalStatus | None = None
+    hold_state: HoldState | None = None  # only at "still" can nothing move
+    following: TrackingStatus | None = None  # the pass of the `recognised` target
+    next_pass: NextPassStatus | None = None
+    revision: int = 0  # counts the changes of the config, the elements, the alignment and the site
 
 
 # The `activity` once a move has ended. Programs wait for this released word, so the JSON keeps it.
@@ -200,6 +215,8 @@ def direction(azimuth_deg: float, elevation_deg: float) -> str:
 _TIMES = {
     "since_s": "since",
     "resumes_s": "resumes",
+    "starts_s": "starts",
+    "ends_s": "ends",
     "time_s": "time",
     "rise_s": "rise",
     "set_s": "set",

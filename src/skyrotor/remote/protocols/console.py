@@ -201,6 +201,12 @@ VERBS = {
             lambda axis, angle: commands.Jog(_axis(axis), parse_angle_deg(angle)),
             _TWO,
         ),
+        _Verb(
+            "trim az +0.5",
+            "as jog, but refused unless tracking",
+            lambda axis, angle: commands.Trim(_axis(axis), parse_angle_deg(angle)),
+            _TWO,
+        ),
         _Verb("turn el -2", "turn at so many degrees a second, while repeated", _turn, _TWO),
         _Verb("goto 180 45", "point at an azimuth and elevation; also goto az 100", _goto, _TWO),
         _Verb(

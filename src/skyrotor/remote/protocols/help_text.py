@@ -23,6 +23,9 @@ MORE = {
         jog el -0.5     half a degree down
         While tracking, a jog is a trim: it is added to the target's direction
         until the next `track` or scheduled pass.""",
+    "trim": """
+        trim az +0.5    add half a degree to the tracked target's azimuth
+        It is for a button that repeats: after a `stop`, it moves nothing.""",
     "turn": """
         turn el -2      turn down at two degrees a second, for 0.8 s
         turn el 0       stop that axis

@@ -57,7 +57,7 @@ class Questions:
 
     async def plan(self, target: str) -> str:
         planned: PlannedPass | None = None
-        if target or self._station.status.tracking:
+        if target or self._station.status.tracking or self._station.status.following:
             planned = await result_when_done(self._station.plan(target or None))
         setup = self._station.setup
         work = partial(plan_json, setup, planned, self._station.status.time_s)

@@ -87,7 +87,6 @@ class Routes:
         self._station = station
         self._guard = guard
         self._questions = Questions(station)
-        self._sender = Sender("web")
         self._table: dict[str, tuple[str, _Handler]] = {
             "/api/status": ("GET", self._status),
             "/api/stream": ("GET", feed.respond),
@@ -138,7 +137,7 @@ class Routes:
     async def _command(self, request: web.BaseRequest) -> web.Response:
         self._guard.check_token(request.headers)
         line = _command_in(await _body(request))
-        reply = await asyncio.wrap_future(answer(self._station, self._sender, line))
+        reply = await asyncio.wrap_future(answer(self._station, _sender(request), line))
         status = HTTPStatus.OK if reply.ok else HTTPStatus.BAD_REQUEST
         return web.json_response({"ok": reply.ok, "reply": reply.text}, status=status)
 
@@ -162,6 +161,11 @@ async def _of_a_feature(route: Route, request: web.BaseRequest) -> web.Response:
     page = await result_when_done(route(request.query))
     headers = {"Content-Type": f"{page.content_type}; charset=utf-8"}
     return web.Response(body=page.text.encode(errors="replace"), headers=headers)
+
+
+def _sender(request: web.BaseRequest) -> Sender:
+    """Name each device apart, or one's letting go of a button would count for another's."""
+    return Sender("web" if request.remote in ("127.0.0.1", "::1") else f"web {request.remote}")
 
 
 def _failure(status: HTTPStatus, text: str) -> web.Response:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from skyrotor.drive.settings import AxisName
-from skyrotor.setup.planned_pass import FollowedPass
+from skyrotor.setup.planned_pass import FollowedPass, PlannedPass
 from skyrotor.station.clock import Instant
 from skyrotor.station.commands import Sender
 from skyrotor.station.context import Context
@@ -36,6 +36,11 @@ class Activity(ABC):
 
     @property
     def followed_pass(self) -> FollowedPass | None:
+        return None
+
+    @property
+    def recognised_pass(self) -> PlannedPass | None:
+        """The plan for the target that a client is taken to follow."""
         return None
 
     def error_deg(self, now_s: float) -> float:

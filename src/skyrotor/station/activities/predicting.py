@@ -37,7 +37,7 @@ from skyrotor.jobs import Job
 from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan
 from skyrotor.mount.reach import bearing, reach
-from skyrotor.setup.planned_pass import FollowedPass
+from skyrotor.setup.planned_pass import FollowedPass, PlannedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.station.activities.activity import Activity
 from skyrotor.station.activities.following import GAP_S, ClientAxis, Following
@@ -161,8 +161,13 @@ class Predicting(Following):
         return self._planned.name if self._planned else None
 
     @property
+    def recognised_pass(self) -> PlannedPass | None:
+        return self._planned.planned if self._planned else None
+
+    @property
     def followed_pass(self) -> FollowedPass | None:
-        return self._planned.followed if self._planned else None
+        planned = self.recognised_pass  # a client that runs ahead starts before our rise
+        return planned.followed._replace(starts_s=planned.plan.start_s) if planned else None
 
     def error_deg(self, now_s: float) -> float:
         """Return the angle from the beam to the target, with the client's own lead and offset."""

@@ -35,7 +35,7 @@ from skyrotor.mount.geometry import separation_deg
 from skyrotor.mount.planning.plan import Plan, Shafts
 from skyrotor.mount.planning.planner import plan_pass
 from skyrotor.setup.pass_ids import first_rise_s
-from skyrotor.setup.planned_pass import LONGEST_PLAN_S, FollowedPass
+from skyrotor.setup.planned_pass import LONGEST_PLAN_S, PlannedPass
 from skyrotor.setup.setup import Setup
 from skyrotor.sky import frames
 from skyrotor.sky.arrays import Array, as_state
@@ -219,7 +219,7 @@ class MatchPlan(NamedTuple):
     name: str | None  # given only if the match is sure, and any rivals are its twins
     sure: bool  # if not, only the plan's winding is used
     match: Match
-    followed: FollowedPass | None  # given with the name
+    planned: PlannedPass | None  # given with the name
 
 
 def plan_for_matches(
@@ -264,20 +264,20 @@ def plan_for_matches(
     more_to_come = until_s >= plan.start_s + LONGEST_PLAN_S - 1
     if not twins:
         return MatchPlan(plan, until_s, more_to_come, None, sure, best, None)
-    followed = _followed_pass(setup, first, plan.start_s)
-    return MatchPlan(plan, until_s, more_to_come, first.target.name, sure, best, followed)
+    planned = _named_pass(setup, first, plan)
+    return MatchPlan(plan, until_s, more_to_come, first.target.name, sure, best, planned)
 
 
-def _followed_pass(setup: Setup, match: Match, start_s: float) -> FollowedPass | None:
+def _named_pass(setup: Setup, match: Match, plan: Plan) -> PlannedPass | None:
     """Return the pass from horizon to horizon, but named as the schedule would name it."""
     target, site = match.target, replace(setup.site, skyline=None)
-    if (whole := next_pass(target, site, start_s + match.lead_s)) is None:
+    if (whole := next_pass(target, site, plan.start_s + match.lead_s)) is None:
         return None
     mask_deg = setup.config.station.min_elevation_deg
     named = next(iter(find_passes(target, site, whole.peak_s, whole.peak_s + 1, mask_deg)), whole)
     ends_s = (whole.set_s or math.inf) - match.lead_s
     rise_s = first_rise_s(target, setup, named)
-    return FollowedPass(target, rise_s, start_s, ends_s, whole.peak_elevation_deg)
+    return PlannedPass(target, whole, plan, ends_s, None, first_rise_s=rise_s)
 
 
 def _wound_alike(one: Plan, other: Plan) -> bool:

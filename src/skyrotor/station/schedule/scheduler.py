@@ -18,7 +18,7 @@ from skyrotor.station.inhibits import ClockNotSet, Inhibits, Move, UnknownSite
 from skyrotor.station.schedule.agenda_keeper import AgendaKeeper
 from skyrotor.station.schedule.pass_log import PassLog
 from skyrotor.station.schedule.suspension import Suspension
-from skyrotor.station.status import SuspendedStatus, Warnings
+from skyrotor.station.status import NextPassStatus, SuspendedStatus, Warnings
 
 _PLANNING_S = 30.0  # generous, for the slowest Pi
 _HOMING_GAP_S = 900.0
@@ -112,6 +112,14 @@ class Scheduler:
 
     def resumes_s(self, now: Instant) -> float:
         return self.suspension.resumes_s(self._context.setup.config.schedule, now)
+
+    def next_pass_status(self, now: Instant) -> NextPassStatus | None:
+        resumes_s = self.resumes_s(now) if self.suspension.why else -math.inf
+        for row in self.agenda.tracked:
+            start_s = row.times.start_s
+            if start_s > now.utc_s and (start_s >= resumes_s or self._runs_anyway(row)):
+                return NextPassStatus(row.target.name, start_s)
+        return None
 
     def suspended_status(self, now: Instant) -> SuspendedStatus | None:
         if (why := self.suspension.why) is None or not self._is_suspended:

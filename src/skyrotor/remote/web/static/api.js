@@ -4,25 +4,18 @@ const KEY = "skyrotor-token";
 let token = "";
 let onLock = () => {};
 
-export function setToken(text) {
-  token = text.replace(/.*#token=/, "").replace(/[^\w.~-]/g, "");
-  try {
-    localStorage.setItem(KEY, token);
-  } catch {
-    // Storage is switched off, so the token lasts as long as the page.
-  }
+try {
+  token = localStorage.getItem(KEY) ?? "";
+} catch {
+  // Storage is switched off, so a token lasts as long as the page.
 }
 
-/** Take the token from the link, and out of the address bar; or else recall the last one. */
-export function findToken() {
-  const given = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (given) {
-    setToken(given);
-    history.replaceState(null, "", location.pathname);
-    return;
-  }
+export const hasToken = () => token !== "";
+
+export function setToken(text) {
+  token = text;
   try {
-    token = localStorage.getItem(KEY) ?? "";
+    localStorage.setItem(KEY, token);
   } catch {
     // As above.
   }
@@ -35,17 +28,18 @@ export function watchLock(listener) {
 const lastLine = (reply) => reply.split("\n").at(-1).replace(/^(ok|error) /, "");
 
 /** Give one console command. Never throws: `reached` says whether the daemon answered. */
-export async function post(command, patienceMs) {
+export async function post(command, patienceMs, bearer = token) {
   try {
     const response = await fetch("api/command", {
       method: "POST",
-      headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) },
+      headers: { "Content-Type": "application/json", ...(bearer && { Authorization: `Bearer ${bearer}` }) },
       body: JSON.stringify({ command }),
       signal: AbortSignal.timeout(patienceMs),
     });
     const { ok, reply } = await response.json();
-    onLock(response.status === 401);
-    return { ok, reached: true, text: lastLine(reply) };
+    const locked = response.status === 401;
+    if (bearer === token) onLock(locked);
+    return { ok, reached: true, locked, text: locked ? "This page is view only, as it lacks the right token." : lastLine(reply) };
   } catch {
     return { ok: false, reached: false, text: "The station did not answer. Check the connection." };
   }

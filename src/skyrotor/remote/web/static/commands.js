@@ -2,8 +2,7 @@
 // the jog pad's go one at a time, and Stop is repeated after any that was still under way.
 
 import { post } from "./api.js";
-import { byId } from "./dom.js";
-import { inPageWords } from "./wording.js";
+import { toast } from "./toasts.js";
 
 const STALE_MS = 1500;
 const STOP_TRIES = 4;
@@ -11,14 +10,8 @@ const underWay = new Set();
 let queue = Promise.resolve();
 let stops = 0;
 let given = 0;
-let fading;
 
-function toast(text, failed, ms = failed ? 8000 : 3000) {
-  byId("toast").textContent = inPageWords(text);
-  byId("toast").classList.toggle("failed", failed);
-  clearTimeout(fading);
-  fading = setTimeout(() => byId("toast").replaceChildren(), ms);
-}
+const topicOf = (line) => line.split(" ")[0];
 
 async function send(line, patienceMs) {
   const request = post(line, patienceMs);
@@ -29,13 +22,13 @@ async function send(line, patienceMs) {
   return reply;
 }
 
-/** Give a command, show its reply, and return whether it was carried out. */
-export async function command(line) {
-  const [stopsBefore, givenBefore] = [stops, given];
+/** Give a command, show its reply, and return whether it was carried out. A `quiet` one shows only a refusal. */
+export async function command(line, { quiet = false } = {}) {
+  const [askedMs, stopsBefore, givenBefore] = [performance.now(), stops, given];
   const reply = await send(line, 30_000);
-  // A slow success must not cover the refusal of a later command.
-  const isNews = !reply.ok || given === givenBefore + 1;
-  if (stops === stopsBefore && isNews) toast(reply.text, !reply.ok);
+  // A slow success is old news once another command has been given.
+  const isNews = !quiet && given === givenBefore + 1 && stops === stopsBefore;
+  if (!reply.ok || isNews) toast(reply.text, { failed: !reply.ok, topic: topicOf(line), askedMs });
   return reply.ok;
 }
 
@@ -45,7 +38,7 @@ export function inTurn(line, { keeps = false } = {}) {
   queue = queue.then(async () => {
     if (stops !== stopsBefore || (!keeps && performance.now() - askedMs > STALE_MS)) return null;
     const reply = await send(line, 3000);
-    if (!reply.ok && stops === stopsBefore) toast(reply.text, true);
+    if (!reply.ok && stops === stopsBefore) toast(reply.text, { failed: true, topic: topicOf(line) });
     return reply;
   });
   return queue;
@@ -59,10 +52,10 @@ export async function stop() {
   }
   let reply = await post("stop", 1500);
   for (let tries = 1; !reply.reached && tries < STOP_TRIES; tries += 1) {
-    toast("Stop has not got through. Trying again…", true);
+    toast("Stop has not got through. Trying again…", { failed: true, topic: "stop" });
     await new Promise((resolve) => setTimeout(resolve, 300));
     reply = await post("stop", 1500);
   }
-  if (reply.reached) toast(reply.text, !reply.ok);
-  else toast("Stop did not get through. If the antenna is moving, cut the motors' power.", true, 30_000);
+  const text = reply.reached ? reply.text : "Stop did not get through. If the antenna is moving, cut the motors' power.";
+  toast(text, { failed: !reply.ok, topic: "stop" });
 }

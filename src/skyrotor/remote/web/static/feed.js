@@ -12,6 +12,8 @@ export function expireFeeds() {
   connections += 1;
 }
 
+export const connectionCount = () => connections;
+
 export class Feed {
   #key;
   #connection;

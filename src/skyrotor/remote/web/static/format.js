@@ -41,3 +41,14 @@ export function timeSpan(ms) {
   const minutes = Math.max(1, Math.round(ms / 60_000));
   return minutes < 100 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
 }
+
+let today = null;
+
+/** By the daemon's clock, which a simulation may have set to any date. */
+export function setToday(time) {
+  today = new Date(time).toDateString();
+}
+
+/** The time, with the day unless that is today. */
+export const localMoment = (time) =>
+  new Date(time).toDateString() === today ? localTime(time) : `${localTime(time)} on ${localDay(time)}`;

@@ -5,10 +5,13 @@ import { inTurn } from "./commands.js";
 const HOLD_MS = 350;
 const REPEAT_MS = 200; // a turn lapses at the daemon 0.8 s after it was last asked for
 
+const tracks = ({ target, mode }) => target !== null && mode !== "idle"; // idle, it waits for the clock
+
 export class Press {
   #axis;
   #step;
   #status;
+  #trims;
   #timer;
   #doing = "waiting";
 
@@ -17,11 +20,12 @@ export class Press {
     this.#axis = axis;
     this.#step = step;
     this.#status = status;
+    this.#trims = tracks(status());
     this.#timer = setTimeout(() => this.#repeat(), HOLD_MS);
   }
 
   release() {
-    if (this.#doing === "waiting") inTurn(`jog ${this.#axis} ${this.#step}`);
+    if (this.#doing === "waiting") inTurn(`${this.#trims ? "trim" : "jog"} ${this.#axis} ${this.#step}`);
     this.cancel();
   }
 
@@ -33,8 +37,8 @@ export class Press {
 
   async #repeat() {
     const status = this.#status();
-    const doing = status.target === null ? "turning" : "trimming";
-    if (this.#doing !== "waiting" && this.#doing !== doing) {
+    const doing = this.#trims ? "trimming" : "turning";
+    if (tracks(status) !== this.#trims) {
       this.#doing = "over"; // tracking began or ended meanwhile, so the press means something else
       return;
     }
@@ -51,6 +55,6 @@ export class Press {
     // No faster than the shaft can follow, or it would run on after the release.
     const axis = this.#axis === "az" ? status.azimuth_axis : status.elevation_axis;
     const size = Math.min(Math.abs(this.#step), (axis.max_speed_deg_s * REPEAT_MS) / 2000);
-    return `jog ${this.#axis} ${(Math.sign(this.#step) * size).toFixed(3)}`;
+    return `trim ${this.#axis} ${(Math.sign(this.#step) * size).toFixed(3)}`;
   }
 }

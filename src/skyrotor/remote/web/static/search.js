@@ -1,65 +1,68 @@
-// The coming passes, and the search over the catalogue. One tap tracks.
+// Finds a target by its name, number or coordinates. A tap tracks it from now on, so each target is
+// listed once, with the pass that it would follow. A later pass is booked in the Schedule view.
 
 import { command } from "./commands.js";
 import { byId, html, setText } from "./dom.js";
-import { Feed } from "./feed.js";
+import { Feed, connectionCount } from "./feed.js";
 import { compass, degrees, localTime, localZone } from "./format.js";
+import { List } from "./list.js";
+import { inPageWords } from "./wording.js";
 
-let rows = [];
-let listed = "";
+const list = new List(byId("targets"), ({ key }) => key, row);
+let passes = [];
 
-export const passesFeed = new Feed(({ passes = [], note, problem }) => {
-  setText("passes-note", problem ?? note ?? "");
-  // A list that is built anew loses the keyboard's focus, so it is left alone when it can be.
-  const listing = JSON.stringify(passes.map((pass) => [pass.target, pass.rise?.slice(0, 16)]));
-  if (listing === listed) return;
-  listed = listing;
-  rows = passes.map(row);
-  byId("passes").replaceChildren(...rows.map(({ item }) => item));
+const feed = new Feed((data) => {
+  passes = data.passes ?? [];
+  setText("search-note", inPageWords(data.problem ?? data.note ?? ""));
 });
 
-function row(pass) {
-  const [rise, set] = [pass.rise ? Date.parse(pass.rise) : -Infinity, pass.set ? Date.parse(pass.set) : Infinity];
+function describe(pass) {
   const details = [`Peak ${degrees(pass.peak_elevation_deg, 0)}`];
   if (pass.rise && pass.set) {
-    const minutes = Math.max(1, Math.round((set - rise) / 60_000));
+    const minutes = Math.max(1, Math.round((Date.parse(pass.set) - Date.parse(pass.rise)) / 60_000));
     details.push(minutes < 60 ? `${minutes} min` : `${Math.round(minutes / 60)} h`);
     details.push(`${compass(pass.rise_azimuth_deg)}–${compass(pass.set_azimuth_deg)}`);
   } else if (!pass.set) {
     details.push("stays up");
   }
-  const when = html("small", { "data-live": "" });
-  const action = html("span", { class: "pass-action", "data-live": "" });
-  const button = html(
-    "button",
-    { class: "pass" },
-    action,
-    html("span", {}, pass.rise ? localTime(rise) : "–"),
-    html("span", { class: "pass-name" }, pass.target),
-    when,
-    html("small", {}, details.join(" · ")),
-  );
-  button.addEventListener("click", () => command(`track ${pass.key}`));
-  return { item: html("li", {}, button), button, when, action, name: pass.target, rise, set };
+  return details.join(" · ");
 }
 
-function soon(rise, now) {
-  if (rise <= now) return "up now";
-  const minutes = Math.ceil((rise - now) / 60_000);
+function soon({ rise }, now) {
+  const minutes = rise ? Math.ceil((Date.parse(rise) - now) / 60_000) : 0;
+  if (minutes <= 0) return "up now";
   return minutes < 60 ? `in ${minutes} min` : `in ${Math.round(minutes / 60)} h`;
 }
 
-export function showPasses(status) {
+function row({ key, name, rise, when, details, action }) {
+  const button = html(
+    "button",
+    { class: action === "Track" ? "target" : "target tracked" },
+    html("span", { class: "target-action", "data-live": "" }, action),
+    html("span", {}, rise),
+    html("span", { class: "target-name" }, name),
+    html("small", { "data-live": "" }, when),
+    html("small", {}, details),
+  );
+  button.addEventListener("click", () => command(`track ${key}`));
+  return html("li", {}, button);
+}
+
+export function showSearch(status) {
   const now = Date.parse(status.time);
   const search = byId("search").value.trim();
   const route = search ? `api/passes?${new URLSearchParams({ search })}` : "api/passes";
-  passesFeed.want(route, JSON.stringify([route, status.site]));
+  feed.want(route, JSON.stringify([route, status.revision]));
   setText("zone", `Times in ${localZone(now)}`);
-  const tracked = rows.find(({ name, set }) => name === status.target && set > now);
-  for (const one of rows) {
-    one.item.hidden = one.set < now;
-    one.button.classList.toggle("tracked", one === tracked);
-    setText(one.when, soon(one.rise, now));
-    setText(one.action, one === tracked ? "Tracking" : "Track");
-  }
+  const coming = passes.filter(({ set }) => !set || Date.parse(set) > now);
+  const firsts = coming.filter((pass) => pass === coming.find(({ key }) => key === pass.key));
+  list.show(firsts.map((pass) => ({
+    key: pass.key,
+    name: pass.target,
+    rise: pass.rise ? localTime(pass.rise) : "–",
+    when: soon(pass, now),
+    details: describe(pass),
+    action: pass.target !== status.target ? "Track" : status.tracking?.up ? "Tracking" : "Waiting",
+    connection: connectionCount(), // a lost connection blanks the row, which must then be built again
+  })));
 }
