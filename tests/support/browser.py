@@ -64,7 +64,7 @@ def first_load_bytes(page):
     """Everything that the page has fetched, as (on the wire, unpacked), once the map is drawn."""
     page.wait_for_selector("#land[d]")
     page.wait_for_selector("#station-mark[transform]")
-    page.wait_for_selector(".pass")
+    page.wait_for_selector(".target")
     sizes = page.evaluate(
         "performance.getEntries().filter(e => 'transferSize' in e)"
         ".map(e => [e.transferSize, e.decodedBodySize])"

@@ -27,8 +27,8 @@ export async function command(line, { quiet = false } = {}) {
   const [askedMs, stopsBefore, givenBefore] = [performance.now(), stops, given];
   const reply = await send(line, 30_000);
   // A slow success is old news once another command has been given.
-  const isNews = !quiet && given === givenBefore + 1 && stops === stopsBefore;
-  if (!reply.ok || isNews) toast(reply.text, { failed: !reply.ok, topic: topicOf(line), askedMs });
+  const isNews = !reply.ok || (!quiet && given === givenBefore + 1);
+  if (isNews && stops === stopsBefore) toast(reply.text, { failed: !reply.ok, topic: topicOf(line), askedMs });
   return reply.ok;
 }
 

@@ -19,7 +19,7 @@ export function showReadout(status) {
   const error = seen?.up && !unknown.length ? seen.error_deg : null;
   setText("error", degrees(error, 2));
   byId("error").classList.toggle("wide", error > status.beamwidth_deg / 2);
-  setText("peak", degrees(seen?.peak_elevation_deg, 0));
+  setText("peak-elevation", degrees(seen?.peak_elevation_deg, 0));
   setText("range", distance(seen?.range_km));
   setText("range-rate", seen?.range_rate_km_s == null ? NONE : `${number(seen.range_rate_km_s, 2, "+")} km/s`);
   showCable(status);

@@ -4,7 +4,7 @@
 import { command } from "./commands.js";
 import { byId, html, setText } from "./dom.js";
 import { Feed, connectionCount } from "./feed.js";
-import { compass, degrees, localTime, localZone } from "./format.js";
+import { compass, degrees, localTime, localZone, timeSpan } from "./format.js";
 import { List } from "./list.js";
 import { inPageWords } from "./wording.js";
 
@@ -19,8 +19,7 @@ const feed = new Feed((data) => {
 function describe(pass) {
   const details = [`Peak ${degrees(pass.peak_elevation_deg, 0)}`];
   if (pass.rise && pass.set) {
-    const minutes = Math.max(1, Math.round((Date.parse(pass.set) - Date.parse(pass.rise)) / 60_000));
-    details.push(minutes < 60 ? `${minutes} min` : `${Math.round(minutes / 60)} h`);
+    details.push(timeSpan(Date.parse(pass.set) - Date.parse(pass.rise)));
     details.push(`${compass(pass.rise_azimuth_deg)}–${compass(pass.set_azimuth_deg)}`);
   } else if (!pass.set) {
     details.push("stays up");
