@@ -145,3 +145,19 @@ def test_a_client_that_gives_up_does_not_halt_the_wind_s_stow_unless_it_insists(
         rig.station.obey(Stop(routine=True), client)
     rig.run(5)
     assert (rig.shafts == (180, 90)) is stowed
+
+
+def test_the_status_says_still_only_once_the_shafts_are(tmp_path):
+    rig = start(tmp_path)
+    rig.say("stow")
+    rig.run(1.5)
+    assert rig.status.hold_state == "stow"
+    rig.say("hold")
+    assert rig.status.hold_state == "stopping"
+    for _ in range(200):
+        if rig.status.hold_state == "still":
+            break
+        rig.tick()
+    shafts_deg = rig.shafts
+    rig.run(1)
+    assert (rig.status.hold_state, rig.shafts) == ("still", shafts_deg)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gzip
 import socket
+from http.client import HTTPConnection
 
 import aiohttp
 import numpy as np
@@ -240,3 +241,13 @@ def test_a_busy_port_is_waited_for_and_the_made_token_is_needed_but_never_shown(
         status = fetch(port, "/api/status", Host="mast.example")
         assert "refused" in status.json["warnings"][0]
         assert token.encode() not in status.body
+
+
+def test_each_device_is_a_sender_of_its_own(daemon):
+    address = {"source_address": ("127.0.0.2", 0), "timeout": 30}
+    with contextlib.closing(HTTPConnection("127.0.0.1", daemon.port, **address)) as other:
+        other.request("POST", "/api/command", '{"command": "stop"}')
+        assert other.getresponse().status == 200
+    assert daemon.status()["commanded_by"] == "web 127.0.0.2"
+    command(daemon.port, "stop")
+    assert daemon.status()["commanded_by"] == "web"

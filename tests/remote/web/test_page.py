@@ -95,7 +95,7 @@ def test_a_held_key_outlasts_the_lapse_and_ends_with_the_connection(page, daemon
 
 
 def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
-    page.locator(".pass", has_text="DEMO-1").first.click()
+    page.locator(".target", has_text="DEMO-1").first.click()
     expect(page.locator("#mode")).to_have_text("Tracking")
     wait_for(lambda: (daemon.status()["simulated"]["error_deg"] or 9) < 0.2)
     for drawn in (
@@ -106,6 +106,7 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
         "#sky .target-mark",
     ):
         expect(page.locator(drawn)).to_be_visible()
+    page.reload()
     wire_bytes, unpacked_bytes = first_load_bytes(page)
     assert wire_bytes < unpacked_bytes < 300_000
 
@@ -115,7 +116,7 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
     assert daemon.status()["target"] == "DEMO-1"
 
     button(page, "Stop").click()
-    expect(page.locator("#mode")).to_have_text("Idle")
+    expect(page.locator("#state")).to_have_text("At rest")
     expect(page.locator("#sky .target-path")).to_be_hidden()
     assert_rests(daemon)
 
@@ -123,9 +124,9 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
 def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
     name = "<img src=x onerror=alert(1)>"
     page.set_viewport_size({"width": 360, "height": 640})
-    page.get_by_label("Search the catalogue").fill("onerror")
-    expect(page.locator(".pass-name").first).to_have_text(name)
-    page.locator(".pass").first.tap()
+    page.get_by_label("Search by name").fill("onerror")
+    expect(page.locator(".target-name").first).to_have_text(name)
+    page.locator(".target").first.tap()
     expect(page.locator("#target")).to_have_text(name)
     expect(page.locator("#toast")).to_contain_text(name)
     assert page.locator("img").count() == 1  # the logo
@@ -133,6 +134,7 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
     expect(button(page, "Stop")).to_be_in_viewport(ratio=1)
     for unconfigured in (
         "#radio",
+        "#signal",
         "#sky .key-skyline",
         "#sky .key-keep-out",
         "#azimuth-encoder-fact",
@@ -140,38 +142,120 @@ def test_a_nasty_name_stays_text_and_a_phone_shows_everything(page, daemon):
         assert page.locator(unconfigured).evaluate("node => node.offsetParent === null")
     outline = page.locator("main").aria_snapshot()
     assert not re.search(r'- (button|textbox|searchbox|combobox|meter|img)(?! ")', outline)
-    page.keyboard.press("Escape")
-    expect(page.locator("#mode")).to_have_text("Idle")
+    for answer in "#target", "#ends", "#activity", "#azimuth", "#state":
+        page.evaluate("scrollTo(0, 0)")
+        expect(page.locator(answer)).to_be_in_viewport(ratio=1)
+    expect(page.locator("#state")).to_have_text("Waiting")
+    expect(page.locator("#ends")).to_contain_text("Waits for it to rise in")
+    expect(button(page, "Home")).to_be_disabled()
 
+
+def test_coordinates_are_tracked_and_esc_and_down_leave_them_tracked(page, daemon):
+    search = page.get_by_label("Search by name")
+    for typed, name in ("ra 23h23m dec 58.8", "RA 350.75"), ("FN31pr", "FN31"), ("geo 75W", "75"):
+        search.fill(typed)
+        expect(page.locator(".target-name")).to_contain_text([name])
+    page.locator(".target").click()
+    until(page, lambda: daemon.shafts() == pytest.approx((180.8, 43.3), abs=0.2))
+    search.press("Escape")
+    expect(search).to_have_value("")
+    page.locator("#move-title").click()
+    page.keyboard.press("ArrowDown")
+    search.press("Escape")  # with nothing to clear, it is Stop
+    until(page, lambda: daemon.status()["mode"] == "idle")
+    assert [line.split()[0] for line in page.sent if line != "status"] == ["track", "stop"]
+
+
+def test_the_list_is_one_tab_stop_and_keeps_its_focus_when_it_changes(page, daemon):
+    rows = page.locator(".target")
+    expect(rows).to_have_count(4)
+    page.get_by_label("Search by name").press("Tab")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(rows.nth(2)).to_contain_text("Waiting")
+    expect(rows.nth(2)).to_be_focused()
+    page.keyboard.press("Tab")
+    expect(page.locator(".hint a")).to_be_focused()
+
+
+def test_a_refusal_outlasts_good_news_and_a_tap_on_it_presses_nothing_beneath(page, daemon):
     page.excused = "400"
-    for name, refusal in ("Home", "home_pin"), ("Auto", "no schedule"):
-        button(page, name).tap()
-        expect(page.locator("#toast")).to_contain_text(refusal)
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.get_by_label("Azimuth, °").fill("10")
+    page.get_by_label("Elevation, °").fill("-50")
+    button(page, "Go to").click()
+    refusal = page.locator(".toast.failed")
+    expect(refusal).to_be_visible()
+    button(page, "Stop").click()
+    news = page.locator(".toast", has_text="Stopping")
+    expect(news).to_be_visible()
+    expect(news).to_have_count(0)
+    page.sent.clear()
+    over, under = refusal.bounding_box(), button(page, "Stow").bounding_box()
+    page.evaluate(f"scrollBy(0, {under['y'] - over['y']})")
+    assert button(page, "Stow").bounding_box()["y"] == pytest.approx(over["y"], abs=1)
+    page.touchscreen.tap(max(over["x"], under["x"]) + 20, over["y"] + 20)
+    expect(refusal).to_have_count(0)
+    assert (page.sent, daemon.status()["held"]) == ([], None)
+
+
+def test_a_held_trim_moves_nothing_after_a_stop_from_elsewhere(page, daemon):
+    page.excused = "400"
+    daemon.say("track tower")
+    daemon.wait_for_shafts(20, 10, within_deg=0.05)
+    expect(page.locator("#state")).to_have_text("Tracking")
+    slow = []
+    page.route("**/api/command", lambda route: slow.append(route), times=1)
+    hold(page, CLOCKWISE)
+    until(page, lambda: slow)
+    daemon.say("stop")
+    slow[0].continue_()
+    expect(page.locator("#toast")).to_contain_text("nothing to trim")
+    page.mouse.up()
+    assert daemon.shafts() == pytest.approx((20, 10), abs=0.05)
+    assert daemon.status()["mode"] == "idle"
+
+
+def test_an_edited_zone_is_drawn_at_once(page, daemon):
+    before = daemon.config.read_text()
+    zone = '[[keep_out]]\nname = "{}"\nazimuth_deg = [300, 310]\nelevation_deg = [0, 5]\n'
+    page.wait_for_selector("#station-mark[transform]")
+    try:
+        for name in "chimney", "tree":
+            daemon.config.write_text(before + zone.format(name))
+            daemon.say("reload")
+            expect(page.locator("#sky .keep-out")).to_have_text(name)  # well within the old minute
+    finally:
+        daemon.config.write_text(before)
+        daemon.say("reload")
 
 
 def test_stop_works_while_the_page_thinks_it_is_disconnected(page, daemon):
     page.route_web_socket("**/api/stream", lambda socket: socket.close())
     page.reload()
-    expect(page.get_by_text("Connection lost")).to_be_visible()
+    expect(page.locator("#lost")).to_be_visible()
     daemon.say("track tower")
     button(page, "Stop").click()
     until(page, lambda: daemon.status()["mode"] == "idle")
 
 
-def test_a_bad_edit_is_shown_and_a_new_token_comes_by_link(page, daemon):
+def test_a_bad_edit_is_shown_and_a_link_brings_a_good_token_but_no_old_one(page, daemon):
     page.excused = "401|ERR_CONNECTION|WebSocket"
     before, token = daemon.config.read_text(), "a-token-for-the-test"
     try:
         daemon.config.write_text(before.replace("[web]", "[web]\nlisen = 1"))
         daemon.say("reload")
-        expect(page.locator("#warnings")).to_contain_text("Did you mean listen?")
+        expect(page.locator("#notices")).to_contain_text("Did you mean listen?")
         daemon.config.write_text(before.replace("[web]", f'[web]\ntoken = "{token}"'))
         daemon.say("reload")
-        expect(page.get_by_text("View only")).to_be_visible()
+        expect(page.locator("#locked")).to_be_visible()
 
         page.goto(f"{page.url}#token={token}")
-        expect(page.get_by_text("View only")).to_be_hidden()
+        expect(page.locator("#locked")).to_be_hidden()
         assert token not in page.url
+        page.goto(f"{page.url}#token=one-from-an-old-link")
+        expect(page.locator("#toast")).to_contain_text("keeps the one it had")
         page.reload()
         azimuth_deg, elevation_deg = daemon.shafts()
         button(page, CLOCKWISE).click()
@@ -190,7 +274,7 @@ def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
 
     daemon.process.send_signal(signal.SIGSTOP)  # no goodbye, as when the Wi-Fi fades
     try:
-        expect(page.get_by_text("Connection lost")).to_be_visible()
+        expect(page.locator("#lost")).to_be_visible()
         assert not re.search(r"\d", "".join(page.locator("[data-live]").all_text_contents()))
         expect(page.locator("#sky .antenna-mark")).to_be_hidden()
         expect(button(page, CLOCKWISE)).to_be_disabled()
@@ -199,12 +283,15 @@ def test_a_fault_silence_and_a_restart_are_shown_and_survived(page, daemon):
         daemon.start()
 
     expect(page.locator("#link")).to_have_text("Live")
-    expect(page.get_by_text("Connection lost")).to_be_hidden()
-    for axis, angle_deg in zip(("Azimuth", "Elevation"), daemon.shafts(), strict=True):
-        expect(page.locator("#fault-text")).to_contain_text(f"{axis.lower()} shaft's angle is unk")
-        page.get_by_role("combobox").select_option(label=axis)
-        page.get_by_label("Angle, °").fill(f"{angle_deg:.3f}")
-        button(page, "Set position").click()
+    expect(page.locator("#lost")).to_be_hidden()
+    for name, angle_deg in zip(("azimuth", "elevation"), daemon.shafts(), strict=True):
+        expect(page.locator(f"#{name}")).to_have_text("Unknown")
+        expect(page.locator("#bar-angles")).to_contain_text(f"{name[:2].title()} ?")
+        expect(page.locator("#sky .antenna-mark")).to_be_hidden()
+        expect(page.locator("#fault")).to_contain_text(f"{name} shaft's angle is unknown")
+        expect(page.locator("#fault button")).to_have_text("Set position")
+        daemon.say(f"position {name} {angle_deg:.3f}")
+        expect(page.locator(f"#{name}")).to_contain_text("°")
     expect(page.locator("#fault")).to_be_hidden()
     button(page, "Park").click()
     daemon.wait_for_shafts(0, 0)
@@ -215,15 +302,15 @@ def test_hold_binds_the_pad_until_release(page, daemon):
     replies = []  # hold's waits for the disk, and so can come after the next command's
     page.route("**/api/command", lambda route: replies.append((route, route.fetch())), times=1)
     button(page, "Hold").click()
-    expect(page.locator("#held-text")).to_contain_text("held by web")
-    expect(page.locator("#activity")).to_have_text("Held still until release")
+    expect(page.locator("#held")).to_contain_text("held by web")
+    expect(page.locator("#state")).to_have_text("Held")
     button(page, "Park").click()
     expect(page.locator("#toast")).to_contain_text("Nothing may move")
     route, reply = until(page, lambda: replies)[0]
     with page.expect_event("requestfinished", lambda request: request == route.request):
         route.fulfill(response=reply)
     page.wait_for_timeout(100)
-    assert page.locator("#toast").text_content()[:5] != "Held:"
+    assert page.locator(".toast").all_text_contents() == [page.locator(".failed").text_content()]
     button(page, "Release").click()
     expect(page.locator("#held")).to_be_hidden()
     button(page, "Stow").click()

@@ -6,6 +6,7 @@ import { localMoment, localTime, sentence } from "./format.js";
 const PHRASES = [
   ["`auto` resumes", "`auto` restarts"],
   [/^held: nothing moves/, "stopping, and then nothing moves"], // the bar says Held, once it is so
+  [/\bheld (?=at the end)/, "kept "],
   [/^Nothing may move\. (?=It is stowed)/, ""],
   [/There is no schedule\. .*/, "There is no schedule to resume. The Schedule view says how to make one."],
   [/Let go, or send `turn \w+ 0`, and then/, "Let go, and then"],
