@@ -102,6 +102,16 @@ def test_a_stop_or_a_jog_leaves_a_notice_with_resume_and_no_control_moves(page, 
     until(page, lambda: station.status()["auto"])
 
 
+def test_a_second_tap_on_park_finds_park_again(page, station):
+    button(page, "Park").evaluate("node => node.scrollIntoView({block: 'center'})")
+    box = button(page, "Park").bounding_box()
+    for _ in range(2):
+        page.touchscreen.tap(box["x"] + 10, box["y"] + box["height"] - 2)
+        expect(page.locator("#suspended")).to_be_visible()
+    until(page, lambda: page.sent.count("park") == 2)
+    assert station.status()["held"] is None
+
+
 def test_held_is_said_only_at_rest_and_stays_when_the_connection_is_lost(page, station):
     stream, moving = Stream(page), []
     stream.change = lambda status: moving.append(
