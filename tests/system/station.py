@@ -178,8 +178,8 @@ class Station:
         self.header.press(STOP_PIN)
         self.wait_for(lambda status: status["fault"], "a fault")
         self.header.release()
-        self.settle()
-        self.guest.run(f"sleep 3; rm {POSITION}")  # once it is saved; a start without it homes
+        self.stop()
+        self.guest.run(f"rm {POSITION}; systemctl start skyrotor")  # an unknown angle is homed
         return self.guest.now()
 
     def assert_held_by_emergency_stop(self, since_s):
