@@ -1,7 +1,8 @@
 """The daemon on an emulated 64-bit ARM processor. Takes 4 minutes. This is not a Pi.
 
 SKYROTOR_ARM_PYTHON names a command that runs an emulated Python with this version of skyrotor
-installed; docs/benchmarks.md says how one is made. Only the daemon and its step process run on it.
+installed; docs/developers/benchmarks.md says how one is made. Only the daemon and its step process
+run on it.
 Emulation shows what a slow processor does to them, but neither a Pi's timing jitter nor its memory.
 
 Times are wall time, and medians of three fresh daemons with the amateur group loaded. Each is asked
@@ -154,6 +155,6 @@ def _high_pass(folder, python):
 def run():
     python = shutil.which(os.environ.get("SKYROTOR_ARM_PYTHON", ""))
     if not python:
-        pytest.skip("SKYROTOR_ARM_PYTHON names no emulated Python; see docs/benchmarks.md")
+        pytest.skip("SKYROTOR_ARM_PYTHON names no emulated Python; see the manual's benchmarks")
     with tempfile.TemporaryDirectory() as name:
         return [_slowness(python), *_waits(Path(name), python), *_high_pass(Path(name), python)]

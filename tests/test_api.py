@@ -20,11 +20,11 @@ DAY = timedelta(days=1)
 def test_the_manuals_examples_run_and_it_names_everything(tmp_path, monkeypatch):
     shutil.copy(data_file("celestrak-amateur.tle"), tmp_path / "amateur.tle")
     monkeypatch.chdir(tmp_path)
-    text = "\n".join(code_blocks("python-api.md", "pycon"))
+    text = "\n".join(code_blocks("reference/python-api.md", "pycon"))
     examples = doctest.DocTestParser().get_doctest(text, {}, "python-api.md", None, 0)
     failed, tried = doctest.DocTestRunner().run(examples)
     assert (failed, tried > 5) == (0, True)
-    page = (ROOT / "docs/python-api.md").read_text()
+    page = (ROOT / "docs/reference/python-api.md").read_text()
     assert [name for name in api.__all__ if f"`{name}" not in page] == []
 
 

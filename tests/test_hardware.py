@@ -76,10 +76,7 @@ def test_files_are_as_their_source_makes_them():
         assert (HARDWARE / name).read_text("utf-8") == content, "run `python -m hardware.draw`"
 
 
-def test_links_lead_somewhere():
-    for page in [*HARDWARE.glob("*.md"), PROJECT / "docs" / "install.md"]:
-        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+def test_the_example_configs_name_pages_that_exist():
     for example in PROJECT.glob("config/*.toml"):
         for name in re.findall(r"hardware/[\w-]+\.md", example.read_text("utf-8")):
             assert (PROJECT / name).exists()

@@ -1,4 +1,4 @@
-"""Rewrite the reference in docs/config.md from the config's models."""
+"""Rewrite the reference in docs/reference/config.md from the config's models."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,7 @@ from skyrotor.config.load import models_in
 from skyrotor.config.model import Config
 from skyrotor.config.restart import Restart, restart_mark
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs/reference/config.md"
 MARK = "<!-- Below this line, tools/config_reference.py writes the page. -->"
 _INNER_TABLES = {
     "schedule": ["targets"],
@@ -54,11 +54,11 @@ def _table(title, fields, mark=None):
 
 
 def _targets(models):
-    """Only each kind's keys and ranges, since docs/targets.md explains them all."""
+    """Only each kind's keys and ranges, since docs/guides/targets.md explains them all."""
     lines = [
         "### `[targets.NAME]`",
         "",
-        "[Targets](targets.md) explains the keys of each `kind`.",
+        "[Targets](../guides/targets.md) explains the keys of each `kind`.",
         "",
     ]
     for model in models:

@@ -13,7 +13,7 @@ from tests.support.data import ROOT
 
 
 def test_every_command_and_option_is_in_the_reference():
-    page = (ROOT / "docs/commands.md").read_text()
+    page = (ROOT / "docs/reference/commands.md").read_text()
     shared = page.split("\n### ")[0]
     sections = dict(re.findall(r"(?ms)^### (\S+)\n(.*?)(?=^##|\Z)", page))
     commands = get_command(make_app()).commands
@@ -25,9 +25,9 @@ def test_every_command_and_option_is_in_the_reference():
 
 def test_the_friendship_7_recipe(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (config,) = code_blocks("friendship7.md", "toml")
+    (config,) = code_blocks("recipes/friendship7.md", "toml")
     (tmp_path / "friendship7.toml").write_text(config)
-    sessions = code_blocks("friendship7.md", "console")
+    sessions = code_blocks("recipes/friendship7.md", "console")
     assert len(sessions) >= 3
     for session in sessions:
         words, _, shown = session.replace("\\\n", "").partition("\n")

@@ -135,7 +135,7 @@ def test_the_recipe_for_rtl_power_averages_as_power(tmp_path, monkeypatch):
     (tmp_path / "rtl_power").write_text(f"#!/bin/sh\necho '{row}'\n")
     (tmp_path / "rtl_power").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    argv = [sys.executable, "-c", code_blocks("signal.md", "python")[0]]
+    argv = [sys.executable, "-c", code_blocks("guides/signal.md", "python")[0]]
     assert first_level_db(ProgramMeter(argv, tmp_path)) == pytest.approx(-12.596, abs=0.001)
 
 
@@ -156,7 +156,7 @@ def test_a_program_yields_to_the_tick_and_its_arguments_stay_secret(tmp_path):
 )
 def test_the_recipe_for_satdump_finds_any_demodulator(state, tmp_path):
     (tmp_path / "api").write_text(json.dumps(state))
-    recipe = code_blocks("signal.md", "python")[1]
+    recipe = code_blocks("guides/signal.md", "python")[1]
     assert "http://127.0.0.1:8081" in recipe
     argv = [sys.executable, "-c", recipe.replace("http://127.0.0.1:8081", tmp_path.as_uri())]
     assert first_level_db(ProgramMeter(argv, tmp_path)) == 8.5

@@ -1,4 +1,4 @@
-"""A wrongly built rotator, and a builder who puts its config right by docs/commissioning.md.
+"""A wrongly built rotator, and a builder who puts its config right by docs/guides/commissioning.md.
 
 The builder has a serial terminal, the config file and a protractor good to 0.5°, and never
 restarts. The station runs on the virtual clock, behind a real pseudo-terminal.

@@ -1,4 +1,4 @@
-"""One guest serves all the tests of a pytest worker. docs/system-tests.md is the manual.
+"""One guest serves all the tests of a pytest worker. docs/developers/system-tests.md is the manual.
 
 To write a test, ask for the `station` fixture, which is installed, homed and at rest whatever ran
 before, or for `blank`. Import nothing from `skyrotor`, and wait with `until`. test_encoders.py

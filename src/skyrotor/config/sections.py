@@ -39,16 +39,17 @@ class StationConfig(Section):
     min_elevation_deg: float = Field(0, ge=-10, lt=90, description="Where a pass begins and ends.")
     horizon: Word | tuple[tuple[StrictFloat, StrictFloat], ...] | None = Field(
         None,
-        description="The [skyline](site.md#the-skyline): a file, or up to "
+        description="The [skyline](../guides/site.md#the-skyline): a file, or up to "
         f"{MOST_SKYLINE_POINTS:,} pairs of azimuth and elevation.",
     )
     horizon_zero: Literal["north", "south"] | None = Field(
         None,
-        description="Where the skyline's [azimuth 0](site.md#north-or-south) is, if its file does "
-        "not say.",
+        description="Where the skyline's [azimuth 0](../guides/site.md#north-or-south) is, if its "
+        "file does not say.",
     )
     gpsd: str | None = Field(
-        None, description='Take the position [from gpsd](site.md#gps), as in "127.0.0.1:2947".'
+        None,
+        description='Take the position [from gpsd](../guides/site.md#gps), as in "127.0.0.1:2947".',
     )
     _skyline: "Skyline | None" = PrivateAttr(None)
 

@@ -153,7 +153,7 @@ class Outcome:
         return end + int((last_deg <= last_deg.min() + 0.002).argmax())
 
     def _manoeuvres(self, skirted: Sequence[str]) -> list[str]:
-        """The first phrases of the summary. docs/planning.md says what each means."""
+        """The first phrases of the summary. docs/developers/planning.md says what each means."""
         after = slice(self.slew_in, None)
         azimuth_deg, elevation_deg = self._azimuth_deg[after], self._elevation_deg[after]
         off = self.errors_deg[after] > _ON_TARGET_DEG
