@@ -450,11 +450,14 @@ class Soak:
         server, asked = self._server, len(self._server.requests)
         server.reply = reply
         self._hurried_s += 8 * 3600
-        yield 61
+        latest_s = self.now_s + 70
+        while len(server.requests) == asked:
+            assert self.now_s < latest_s
+            yield 1
+            self._watch_files()
+        server.reply, failed_s = self._serve_newer_elements, self.now_s
+        yield 1
         self._watch_files()
-        server.reply = self._serve_newer_elements
-        assert len(server.requests) > asked
-        failed_s = self.now_s
         yield self._person_after_s
         if self._downloads_have_stopped():
             self._call("Automatic downloads have stopped.", failed_s)

@@ -10,7 +10,15 @@ from skyrotor.config.sections import Word
 
 # The kinds of alert that are sent by default. docs/guides/alerts.md says when each is.
 AlertKind = Literal[
-    "fault", "suspended", "missed", "program", "lost-steps", "stale-elements", "wind", "crash"
+    "fault",
+    "suspended",
+    "missed",
+    "program",
+    "lost-steps",
+    "stale-elements",
+    "downloads",
+    "wind",
+    "crash",
 ]
 
 

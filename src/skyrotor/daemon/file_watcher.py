@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from skyrotor.catalog.downloads.cache import DOWNLOADS_STOPPED
 from skyrotor.config.changes import changed_keys
 from skyrotor.config.load import live_part, validate
 from skyrotor.config.locate import beside, read_toml
@@ -207,8 +208,11 @@ class FileWatcher(Feature):
         return problem or f"the config is in force; {changed}"
 
     def _announce_catalog(self, setup: Setup) -> None:
-        notes = setup.catalog.notes
         log.info("%d satellites are loaded", len(setup.catalog))
+        # This one needs a person, so it has a topic by which the alerts know it.
+        stopped = next((note for note in setup.catalog.notes if DOWNLOADS_STOPPED in note), None)
+        self._station.warn("downloads stopped", stopped)
+        notes = [note for note in setup.catalog.notes if note != stopped]
         for index in range(_NOTES_IN_STATUS):
             self._station.warn(f"note {index}", notes[index] if notes[index:] else None)
         for note in notes[_NOTES_IN_STATUS:]:

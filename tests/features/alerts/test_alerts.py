@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from skyrotor.config.load import validate
+from skyrotor.config.load import load_config, validate
+from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
 from skyrotor.features.alerts.outbox import MOST_WAITING
 from skyrotor.sky.times import iso_time
 from skyrotor.state.position import parked
@@ -15,10 +16,12 @@ from skyrotor.station import events
 from skyrotor.station.feature import Feature
 from skyrotor.station.inhibits import NoContact
 from skyrotor.station.status import SuspendedStatus
+from tests.support import element_server as replies
 from tests.support import made_up
 from tests.support.alerts import Phone
-from tests.support.configs import config_tables
+from tests.support.configs import config_tables, write_config
 from tests.support.data import ROOT
+from tests.support.element_server import ElementServer
 from tests.support.radio import high_pass
 from tests.support.rig import Rig, make_setup
 
@@ -131,6 +134,22 @@ def test_stale_elements_are_told_once_until_they_are_renewed():
     )
     wait(rig, 3)
     assert phone.told() == [("stale-elements", "warning"), ("stale-elements", "success")]
+
+
+def test_a_server_that_stops_the_downloads_is_told_until_that_is_mended(tmp_path):
+    with ElementServer(replies.status(503)) as server:
+        path = write_config(tmp_path, elements={"sources": [server.url]})
+        rig, phone = start()
+        files = WatchedFiles(path, load_config(path))
+        watcher = FileWatcher(files, rig.station)
+        rig.station.offer_setup = lambda setup: None  # the rig keeps its own, with its alerts
+        rig.station.add_feature("file watcher", lambda _: watcher)
+        wait(rig, 10)
+        assert phone.told() == [("downloads", "warning")]
+        assert "503" in phone.messages()[0].body
+        path.write_text(path.read_text().replace(f'"{server.url}"', ""))
+        rig.run(10)
+    assert phone.told() == [("downloads", "warning"), ("downloads", "success")]
 
 
 def test_a_failing_program_is_told_once_until_it_works():

@@ -17,6 +17,8 @@ from skyrotor.files import read_bytes, write_atomically
 from skyrotor.stored import Format, NewerFormatError
 
 VERSION = 1
+# In the trouble of a request after which only a person may ask again.
+DOWNLOADS_STOPPED = "Automatic downloads from it have stopped."
 _FORMAT = Format(VERSION, "Delete the file.")
 _HEADER = re.compile(rb"skyrotor-elements (\d+)\n")  # then the body, as it was served
 _LOCK_WAIT_S = 10.0

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import aiohttp
 
 from skyrotor import __version__
+from skyrotor.catalog.downloads.cache import DOWNLOADS_STOPPED
 from skyrotor.errors import quoted
 
 _MOST_QUOTED = 200
@@ -40,7 +41,7 @@ class Refusal(NamedTuple):
         wait_s = max(least_wait_s, min(self._wait_s(asked_s), _LONGEST_WAIT_S))
         when = datetime.fromtimestamp(asked_s + wait_s + 59, UTC)  # up to the whole minute
         return (
-            f"{text}. Automatic downloads from it have stopped. {self._advice()} "
+            f"{text}. {DOWNLOADS_STOPPED} {self._advice()} "
             f"Try again after {when:%Y-%m-%d %H:%M} UTC, with `skyrotor catalog --update`."
         )
 

@@ -37,6 +37,7 @@ class Causes:
         self._seen_s: dict[str, float] = {}  # since when those that are not told yet have stood
         self._faults: set[str] = set()
         self._stale: tuple[str, str] | None = None  # the warning, and whose elements it is about
+        self._downloads_stopped: str | None = None  # the warning
         self._announced: dict[str, float] = {}  # each pass, and when it ends
         self._started_s = host.now().monotonic_s + _STARTING_S
         self.next_s = -math.inf  # monotonic; when `review` is due
@@ -58,6 +59,8 @@ class Causes:
                 tracked = self._host.tracked
                 subject = str(tracked.target.norad_id or tracked.target.name) if tracked else ""
                 self._stale = (event.text, subject) if event.text else None
+            case events.WarningChanged(topic="downloads stopped"):
+                self._downloads_stopped = event.text
             case events.Homed(steps_were_lost=True, lost_deg=float(lost_deg)):
                 text = (
                     f"Homing found the {event.axis} shaft {abs(lost_deg):.1f}° from its count, so "
@@ -85,6 +88,7 @@ class Causes:
         self._review_fault(now)
         self._review_wind()
         self._review_suspension(now)
+        self._review_downloads()
         self._review_elements(now)
         self._announce_passes(now)
 
@@ -125,6 +129,12 @@ class Causes:
                     f"you give `auto`. {suspended.reason}"
                 )
                 self._begin("suspended", "warning", "The schedule is suspended", text)
+
+    def _review_downloads(self) -> None:
+        if self._downloads_stopped:
+            self._begin("downloads", "warning", "Downloads have stopped", self._downloads_stopped)
+        else:
+            self._end("downloads", "Downloads have resumed", "New elements will come as usual.")
 
     def _review_elements(self, now: Instant) -> None:
         if self._stale:
