@@ -8,8 +8,11 @@ import pytest
 from icalendar import Calendar
 from skyfield.api import wgs84
 
+from skyrotor.mount.planning.plan import Shafts
 from skyrotor.setup.agenda.agenda import Circumstances, make_agenda
-from skyrotor.setup.planned_pass import Window
+from skyrotor.setup.agenda.named_passes import find_named_passes
+from skyrotor.setup.agenda.slews import Path
+from skyrotor.setup.planned_pass import Window, plan_next_pass
 from tests.support import made_up
 from tests.support.commands import answer, configured, output, refusal, with_group
 from tests.support.data import data_file
@@ -62,6 +65,19 @@ def test_a_handover_takes_its_slew_and_little_more_and_every_loss_has_a_reason(r
             assert f"for {after.target.name}" in before.reason
             spare_s.append(start_s - end_s - slew_s)
     assert 0 < np.median(spare_s) < 5
+
+
+def test_the_slew_is_allowed_from_a_stop_at_which_the_planner_would_wait():
+    """This pass is cut 27° beyond north, where waiting at 360° loses less than going round."""
+    setup = make_setup(elements=made_up.group(), azimuth={"max_deg": 360})
+    target, at_s = setup.catalog.find("CUBE 5"), utc("2026-04-27T16:00")
+    ((passes, _),) = find_named_passes(setup, [target], Window(at_s, at_s + 3600), ())
+    path = Path(passes[0], setup, in_stretches=False)
+    bearings_deg = skyfield_look(made_up.satellites()[90105], np.array(path.times_s))[0]
+    end_s = path.times_s[np.argmin(np.abs(bearings_deg - 27))]
+    plan = plan_next_pass(target, setup, Shafts(at_s, (0, 0)), Window(at_s, end_s)).plan
+    assert plan.angles_at(end_s)[0] == pytest.approx(360, abs=0.1)
+    assert 360 in [azimuth_deg for azimuth_deg, _ in path.ends_at(end_s, path.times_s[0])]
 
 
 def test_equals_get_higher_passes_than_a_plain_list():

@@ -4,7 +4,7 @@ Priorities are served in turn, and each gets only the time that those before it 
 equals, the choice is the one of greatest *value*: each second tracked is worth 1 at the horizon
 and 1 more for every 10° of elevation; a whole pass counts one and a half times; a part costs 50.
 
-That is a longest path. Each pass has a cut point about every 30 s, at which tracking may start or
+That is a longest path. Each pass has a cut point about every 25 s, at which tracking may start or
 end. Going through them in order of time, the best value up to a start is that of the best end
 from which the mount can get there in time. Afterwards each part is stretched from its cut points
 until only the slew lies between it and its neighbours.
@@ -26,7 +26,7 @@ LEAST_PART_S = 60.0  # a shorter one is not worth the slew
 # These three are judgements. A part costs less than its least length is worth, so that free time
 # is always used.
 _DEG_PER_WORTH, _WHOLE_FACTOR, _PART_COST = 10.0, 1.5, 50.0
-_CUT_STEP_S, _MOST_CUTS = 30.0, 240
+_CUT_STEP_S, _MOST_CUTS = 25.0, 240
 _CLOSE_S = 0.5  # how exactly a part is stretched
 
 
@@ -217,8 +217,8 @@ def _longest_path(chances: list[Chance], longest_slew_s: float) -> list[tuple[En
                 settled = arrival = end
                 del recent[index:]
                 break
-            if not places:
-                places += end.chance.path.ends_at(end.end_s)
+            if not places:  # its start may yet be stretched back, by about one step
+                places += end.chance.path.ends_at(end.end_s, end.start_s, _CUT_STEP_S)
             if end.end_s <= time_s and _in_time(end.chance.path, places, end.end_s, path, time_s):
                 arrival = end
                 break

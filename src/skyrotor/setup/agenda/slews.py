@@ -2,9 +2,10 @@
 
 Planning every pass would be far too slow, so this foresees what the planner will do. A *way* is
 one pose and one winding. If some ways stay within travel, speed and the zones for a whole pass,
-the planner takes one of those, and one that it can reach in time. Otherwise it may take any. So a
-handover is given the slew from the worst place at which the first pass may end, to the nearest
-clean way of the second; or, if that has none, to its furthest way.
+the planner takes one of those, and one that it can reach in time. Otherwise it takes one that keeps
+the target in the beam while it waits at a stop; failing that, it may take any. So a handover is
+given the slew from the worst place at which the first pass may end, to the nearest clean way of
+the second; or, if that has none, to the furthest that it may take.
 """
 
 import math
@@ -34,6 +35,13 @@ class _Way(NamedTuple):
     azimuth_deg: list[float]
     elevation_deg: list[float]
     faults: list[int]  # the samples at which it is outside travel, too fast, or in a zone
+    losses: list[int]  # the same, less those at which the beam still holds it from the stop
+
+
+class _Start(NamedTuple):
+    time_s: float
+    places: list[Place]
+    is_clean: bool
 
 
 class Path:
@@ -49,11 +57,14 @@ class Path:
         self._seen = look(one.target, setup.site, times_s)
         self.times_s: list[float] = times_s.tolist()
         self.elevations_deg = self._seen.elevation_deg
+        self._start = _Start(math.nan, [], is_clean=False)  # the last that was asked about
 
     @cached_property
     def _ways(self) -> list[_Way]:
         mount, ways = self._mount, []
         low_deg, high_deg = mount.azimuth.min_deg, mount.azimuth.max_deg
+        # Any further beyond a stop, and unwinding near the zenith could be the lesser error.
+        held_deg = min(mount.beamwidth_deg / 2, 90 - self.of.sky_pass.peak_elevation_deg)
         for flipped in (False, True) if mount.can_flip else (False,):
             bearing_deg, tilt_deg = mount.alignment.to_shaft(
                 self._seen.azimuth_deg, self.elevations_deg, flipped
@@ -67,56 +78,85 @@ class Path:
             last = math.floor((high_deg - bearing_deg.min()) / 360)
             for turn in range(min(first, last), max(first, last) + 1):
                 wound_deg = bearing_deg + 360 * turn
-                bad = fast | (wound_deg < low_deg) | (wound_deg > high_deg)
-                wound = wound_deg.tolist()
+                beyond_deg = np.maximum(low_deg - wound_deg, wound_deg - high_deg)
+                bad, wound = fast.copy(), wound_deg.tolist()
                 if zones := mount.zones:
                     moves = pairwise(zip(wound, tilts_deg, strict=True))
                     bad[1:] |= [bool(zones.zone_between(*move)) for move in moves]
-                ways.append(_Way(wound, tilts_deg, np.flatnonzero(bad).tolist()))
+                faults, losses = (
+                    (bad | (beyond_deg > slack_deg)).nonzero()[0].tolist()
+                    for slack_deg in (0, held_deg)
+                )
+                ways.append(_Way(wound, tilts_deg, faults, losses))
         return ways
-
-    @cached_property
-    def _clean(self) -> list[_Way]:
-        return self._clean_in(self.of.up)
 
     def _clean_in(self, window: Window) -> list[_Way]:
         if self._in_stretches:
             return []
         first, last = self._samples(window)
-        return [
-            w for w in self._ways if bisect_left(w.faults, first) == bisect_right(w.faults, last)
-        ]
+        return [way for way in self._ways if _has_none(way.faults, first, last)]
+
+    def _likely_in(self, window: Window) -> list[_Way]:
+        """With no clean way: those that keep it in the beam from a stop; or else any."""
+        first, last = self._samples(window)
+        held = [way for way in self._ways if _has_none(way.losses, first, last)]
+        return held if held and not self._in_stretches else self._ways
 
     def _samples(self, window: Window) -> tuple[int, int]:
         first, last = ((time_s - self.times_s[0]) / self._step_s for time_s in window)
         return max(math.floor(first), 0), min(math.ceil(last), len(self.times_s) - 1)
 
-    def _places(self, ways: list[_Way], time_s: float) -> list[Place]:
+    def _places(self, ways: list[_Way], time_s: float, *, is_end: bool) -> list[Place]:
         steps = (time_s - self.times_s[0]) / self._step_s
         k = min(max(int(steps), 0), len(self.times_s) - 2)
         u = min(max(steps - k, 0.0), 1.0)
         low_deg, high_deg = self._mount.azimuth.min_deg, self._mount.azimuth.max_deg
-        # Just outside travel, the planner may rather wait at the stop than go round.
+        # Outside travel, the planner waits at the stop rather than go round: while the beam holds
+        # the target from there, and then for about as long as going round would lose it.
         slack_deg, near, far = self._mount.beamwidth_deg / 2, [], []
-        for azimuths, elevations, _ in ways:
+        round_steps = math.ceil(360 / self._mount.azimuth.max_speed_deg_s / self._step_s)
+        other = max(k - round_steps, 0) if is_end else min(k + round_steps, len(self.times_s) - 1)
+        for azimuths, elevations, *_ in ways:
             azimuth_deg = azimuths[k] + u * (azimuths[k + 1] - azimuths[k])
             inside_deg = min(max(azimuth_deg, low_deg), high_deg)
             place = inside_deg, elevations[k] + u * (elevations[k + 1] - elevations[k])
             far.append(place)
-            if abs(inside_deg - azimuth_deg) <= slack_deg:
+            least_deg, most_deg = sorted((azimuth_deg, azimuths[other]))
+            if least_deg <= high_deg + slack_deg and most_deg >= low_deg - slack_deg:
                 near.append(place)
         return near or far
 
-    def ends_at(self, end_s: float, start_s: float | None = None) -> list[Place]:
-        """Return where the shafts may be then. Knowing when tracking started narrows that."""
-        clean = [] if start_s is None else self._clean_in(Window(start_s, end_s))
-        return self._places(clean or self._ways, end_s)
+    def ends_at(
+        self, end_s: float, start_s: float | None = None, early_s: float = 0
+    ) -> list[Place]:
+        """Return where the shafts may be then. Knowing when tracking started narrows that, even
+        if it may have been up to `early_s` sooner."""
+        ways = self._ways
+        if start_s is not None and len(ways) > 1:
+            # If some way is surely good, the planner may take any that is possibly as good.
+            surely = Window(start_s - early_s, end_s)
+            from_s = min(start_s + self._step_s * (start_s > self.of.up.start_s), end_s)
+            possibly = Window(
+                from_s, max(from_s, end_s - self._step_s * (end_s < self.of.up.end_s))
+            )
+            if self._clean_in(surely):
+                ways = self._clean_in(possibly)
+            elif self._likely_in(surely) is not ways:
+                ways = self._likely_in(possibly)
+        return self._places(ways, end_s, is_end=True)
 
     def reached_in_s(self, from_places: list[Place], start_s: float) -> float:
         """Return the time needed to take it up at `start_s`, from the worst of those places."""
-        mount, clean = self._mount, self._clean
-        goals, pick = self._places(clean or self._ways, start_s), min if clean else max
-        return _PLANNING_S + max(pick([_slew_s(mount, a, b) for b in goals]) for a in from_places)
+        if start_s != self._start.time_s:  # one start is tried after many ends
+            rest = Window(start_s, self.of.up.end_s)
+            clean = self._clean_in(rest)
+            goals = self._places(clean or self._likely_in(rest), start_s, is_end=False)
+            self._start = _Start(start_s, goals, is_clean=bool(clean))
+        mount, (_, goals, is_clean), worst_s = self._mount, self._start, 0.0
+        for place in from_places:
+            slews_s = [_slew_s(mount, place, goal) for goal in goals]
+            worst_s = max(worst_s, min(slews_s) if is_clean else max(slews_s))
+        return _PLANNING_S + worst_s
 
     def caution(self, window: Window) -> str | None:
         """Say why the beam is likely to lose the target in that time, if it is."""
@@ -158,6 +198,10 @@ class Path:
                 strict=True,
             )
         ]
+
+
+def _has_none(samples: list[int], first: int, last: int) -> bool:
+    return bisect_left(samples, first) == bisect_right(samples, last)
 
 
 def longest_slew_s(mount: Mount) -> float:
