@@ -96,6 +96,8 @@ def test_each_pass_has_its_state_its_reason_and_its_bar_in_the_browsers_zone(pag
     expect(entry(page, first)).to_contain_text("Tracking")
     for words in (NASTY, "00:04", "Tue 28 Apr", "Part", "after DEMO-1"):
         expect(entry(page, second)).to_contain_text(words)
+    expect(entry(page, second)).to_contain_text("From 00:09")  # 15:09 in UTC
+    assert "UTC" not in page.locator("#view-schedule").inner_text()
     expect(entry(page, low)).to_contain_text("under 10°")
     running = len({row["id"] for row in rows if row["start"]})
     expect(page.locator("#agenda-summary")).to_contain_text(f"{running} of ")

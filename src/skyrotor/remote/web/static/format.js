@@ -42,6 +42,18 @@ export function timeSpan(ms) {
   return minutes < 100 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
 }
 
+/** Takes a row of `api/passes`. */
+export function passFacts(pass) {
+  const details = [`Peak ${degrees(pass.peak_elevation_deg, 0)}`];
+  if (pass.rise && pass.set) {
+    details.push(timeSpan(Date.parse(pass.set) - Date.parse(pass.rise)));
+    details.push(`${compass(pass.rise_azimuth_deg)}–${compass(pass.set_azimuth_deg)}`);
+  } else if (!pass.set) {
+    details.push("stays up");
+  }
+  return details.join(" · ");
+}
+
 let today = null;
 
 /** By the daemon's clock, which a simulation may have set to any date. */

@@ -13,7 +13,6 @@ const BLIND_SPOTS = {
   encoders: "Encoders miss whatever is loose between them and the antenna.",
   rotator: "The rotator's own readings may be wrong.",
 };
-const SHELL_ADVICE = / `skyrotor history` lists.*/;
 const LEAST_ERROR_SCALE_DEG = 1; // so that a hundredth of a degree looks as small as it is
 
 const when = ({ start, end }) => `${fullDay(start)}, ${localSeconds(start)}${end ? ` to ${localSeconds(end)}` : ""}`;
@@ -75,7 +74,7 @@ function fill(title, tags, body) {
 /** Takes what `api/history?id=` gives, or null while that is awaited. */
 export function showRecord(record) {
   if (!record) fill("Loading…", [], []);
-  else if (record.problem) fill("Not shown", [], [html("p", {}, inPageWords(record.problem.replace(SHELL_ADVICE, "")))]);
+  else if (record.problem) fill("Not shown", [], [html("p", {}, inPageWords(record.problem))]);
   else if (record.track) fill(record.target, [outcomeTag(record)], passInFull(record));
   else fill(`Signal round ${record.target}`, [], scanInFull(record));
 }

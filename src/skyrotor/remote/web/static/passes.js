@@ -2,7 +2,7 @@
 
 import { byId, html, setText } from "./dom.js";
 import { Feed } from "./feed.js";
-import { NONE, compass, degrees, localDay, localTime, timeSpan } from "./format.js";
+import { NONE, localDay, localTime, passFacts } from "./format.js";
 import { List } from "./list.js";
 import { ms } from "./schedule-agenda.js";
 import { inPageWords } from "./wording.js";
@@ -16,12 +16,6 @@ const feed = new Feed(({ passes = [], note, problem }) => {
 });
 
 function row(pass, give) {
-  const facts = [`Peak ${degrees(pass.peak_elevation_deg, 0)}`];
-  if (pass.rise && pass.set) {
-    facts.push(timeSpan(ms(pass.set) - ms(pass.rise)), `${compass(pass.rise_azimuth_deg)}–${compass(pass.set_azimuth_deg)}`);
-  } else {
-    facts.push(pass.set ? "up now" : "stays up");
-  }
   const button = html(
     "button",
     { class: "entry" },
@@ -29,7 +23,7 @@ function row(pass, give) {
     html("span", { class: "entry-name" }, pass.target),
     html("small", { class: "entry-day" }, pass.rise ? localDay(pass.rise) : ""),
     html("span", { class: "entry-time" }, pass.rise ? localTime(pass.rise) : NONE),
-    html("small", { class: "entry-facts" }, facts.join(" · ")),
+    html("small", { class: "entry-facts" }, passFacts(pass)),
   );
   button.addEventListener("click", () => give("book", pass.id, button));
   return html("li", { "data-id": pass.id }, button);
@@ -43,7 +37,7 @@ export function startPasses(give) {
 export function showPasses(status, bookedIds) {
   const search = byId("booking-search").value.trim();
   const route = search ? `api/passes?${new URLSearchParams({ search })}` : "api/passes";
-  feed.want(route, JSON.stringify([route, status.site]));
+  feed.want(route, JSON.stringify([route, status.revision]));
   const coming = found.filter((pass) => !pass.set || ms(pass.set) > ms(status.time));
   const stretch = (pass) => coming.filter(({ id }) => id === pass.id).indexOf(pass);
   list.show(coming.map((pass) => ({ ...pass, stretch: stretch(pass), booked: bookedIds.has(pass.id) })));

@@ -94,9 +94,9 @@ function draw(status, now) {
 }
 
 export function update(status) {
-  const { target, tracking, fault, held, suspended, site } = status;
+  const { target, tracking, fault, held, suspended, revision } = status;
   const now = ms(status.time);
-  const state = JSON.stringify([target, tracking?.up, !fault, !held, suspended?.since, site, Math.floor(now / REFRESH_MS)]);
+  const state = JSON.stringify([target, tracking?.up, !fault, !held, suspended?.since, revision, Math.floor(now / REFRESH_MS)]);
   feed.want("api/schedule", state);
   showPasses(status, new Set(agenda?.passes.filter((pass) => pass.booked).map((pass) => pass.id)));
   const key = JSON.stringify([state, suspended, hours, rowsShown, byId("hide-left-out").checked]);

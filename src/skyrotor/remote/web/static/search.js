@@ -4,7 +4,7 @@
 import { command } from "./commands.js";
 import { byId, html, setText } from "./dom.js";
 import { Feed, connectionCount } from "./feed.js";
-import { compass, degrees, localTime, localZone, timeSpan } from "./format.js";
+import { localTime, localZone, passFacts } from "./format.js";
 import { List } from "./list.js";
 import { inPageWords } from "./wording.js";
 
@@ -15,17 +15,6 @@ const feed = new Feed((data) => {
   passes = data.passes ?? [];
   setText("search-note", inPageWords(data.problem ?? data.note ?? ""));
 });
-
-function describe(pass) {
-  const details = [`Peak ${degrees(pass.peak_elevation_deg, 0)}`];
-  if (pass.rise && pass.set) {
-    details.push(timeSpan(Date.parse(pass.set) - Date.parse(pass.rise)));
-    details.push(`${compass(pass.rise_azimuth_deg)}–${compass(pass.set_azimuth_deg)}`);
-  } else if (!pass.set) {
-    details.push("stays up");
-  }
-  return details.join(" · ");
-}
 
 function soon({ rise }, now) {
   const minutes = rise ? Math.ceil((Date.parse(rise) - now) / 60_000) : 0;
@@ -60,7 +49,7 @@ export function showSearch(status) {
     name: pass.target,
     rise: pass.rise ? localTime(pass.rise) : "–",
     when: soon(pass, now),
-    details: describe(pass),
+    details: passFacts(pass),
     action: pass.target !== status.target ? "Track" : status.tracking?.up ? "Tracking" : "Waiting",
     connection: connectionCount(), // a lost connection blanks the row, which must then be built again
   })));

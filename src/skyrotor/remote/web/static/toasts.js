@@ -4,6 +4,7 @@ import { byId, html } from "./dom.js";
 import { inPageWords } from "./wording.js";
 
 const NEWS_MS = 3000;
+const MS_A_LETTER = 50; // a booking says what it displaces, which takes longer to read
 const FADE_MS = 500; // it takes taps while it fades, so that one meant for it hits nothing beneath
 const MOST_REFUSALS = 3;
 let toasts = []; // { node, topic, failed, shownMs }, oldest first
@@ -30,5 +31,5 @@ export function toast(text, { failed = false, topic, askedMs = Infinity } = {}) 
   toasts.push({ node, topic, failed, shownMs: performance.now() });
   node.addEventListener("click", () => fade(node));
   byId("toast").prepend(node); // on top, so that the others stay where they are
-  if (!failed) setTimeout(fade, NEWS_MS, node);
+  if (!failed) setTimeout(fade, Math.max(NEWS_MS, MS_A_LETTER * node.textContent.length), node);
 }

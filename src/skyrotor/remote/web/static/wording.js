@@ -10,6 +10,11 @@ const PHRASES = [
   [/^Nothing may move\. (?=It is stowed)/, ""],
   [/There is no schedule\. .*/, "There is no schedule to resume. The Schedule view says how to make one."],
   [/Let go, or send `turn \w+ 0`, and then/, "Let go, and then"],
+  // The page names a pass by its target and time, and not by its id.
+  [/^(booked|skipping) \S+: /, "$1 "],
+  [/^\S+ is no longer (booked|skipped)/, "that pass is no longer $1"],
+  [/ \(\w+-\d{6}(-\d\d)?\)/g, ""],
+  [/ `(schedule|skyrotor history)` lists the ids\./, ""],
   [/`track` (a|the|it)\b/g, "track $1"],
   [/ ?`tune` lists [^.]*\./g, ""],
   [/, as in `tune \d+`/g, " in the menu"],
