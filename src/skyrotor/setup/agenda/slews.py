@@ -149,7 +149,7 @@ class Path:
         """Return the time needed to take it up at `start_s`, from the worst of those places."""
         if start_s != self._start.time_s:  # one start is tried after many ends
             rest = Window(start_s, self.of.up.end_s)
-            clean = self._clean_in(rest)
+            clean = self._clean_in(rest) if len(self._ways) > 1 else self._ways  # no choice
             goals = self._places(clean or self._likely_in(rest), start_s, is_end=False)
             self._start = _Start(start_s, goals, is_clean=bool(clean))
         mount, (_, goals, is_clean), worst_s = self._mount, self._start, 0.0
