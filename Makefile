@@ -21,6 +21,11 @@ lint: .venv/.test .venv/.lint
 bench: .venv/.test
 	@$(BIN)/python -m benchmarks
 
+# For the dashboard's accessibility tests, which skip without it.
+.venv/axe: | $(BIN)/python
+	npm install --silent --no-save --ignore-scripts --prefix $@.new axe-core@4.14
+	mv $@.new $@
+
 $(BIN)/python:
 	@echo "Making a Python environment in .venv..."
 	$(PYTHON) -m venv .venv
