@@ -83,7 +83,7 @@ class Tab:
         *_, error, result = self._receive()
         if error:
             raise MarionetteError(error["error"], error["message"])
-        return result.get("value") if isinstance(result, dict) else result
+        return result.get("value", result) if isinstance(result, dict) else result
 
     def run(self, script):
         return self.call("ExecuteScript", script=script, sandbox=None)

@@ -27,7 +27,8 @@ def findings_in_every_form(page):
         page.emulate_media(color_scheme=other_theme)  # which changes only colours
         contrast = findings(page, runOnly=["color-contrast"])
         found += [f"{width} px, {other_theme}: {line}" for line in contrast]
-        assert page.evaluate("document.documentElement.scrollWidth") == width
+        if (needed := page.evaluate("document.documentElement.scrollWidth")) > width:
+            found.append(f"{width} px: the page is {needed} px wide")
         expect(button(page, "Stop")).to_be_in_viewport(ratio=1)
     return found
 

@@ -133,7 +133,7 @@ def test_a_scan_shows_its_progress_and_its_map_and_the_report_is_copied_and_save
 
         expect(bar).not_to_have_attribute("value", begun)
         full.say("stop")
-        expect(page.locator("#scan-map")).to_contain_text(re.compile(r"5° wide; −\d.* dB"))
+        expect(page.locator("#finder-map")).to_contain_text("The strongest level")
         assert not re.search("`|--plot", page.locator("#finder-text").text_content())
 
 

@@ -3,30 +3,19 @@
 import { command } from "./commands.js";
 import { byId, onSubmit, setText } from "./dom.js";
 import { Feed } from "./feed.js";
-import { degrees, number } from "./format.js";
+import { degrees } from "./format.js";
+import { scanMap } from "./history-charts.js";
 import { inPageWords } from "./wording.js";
 
 const WIDEST_SCAN_DEG = 120;
 const BEAMS_TO_A_SCAN = 4; // enough to show the main lobe whole
-let drawn = null; // the id of the scan on the canvas
+let drawn = null; // the id of the scan whose map is drawn
 let widthOffered = false;
 
-const scanFeed = new Feed(({ problem, id, across_deg, levels_db }) => {
-  if (problem) return;
-  const heard = levels_db.flat().filter((level) => level !== null);
-  const [weakest, strongest] = [Math.min(...heard), Math.max(...heard)];
-  const canvas = byId("scan-map").querySelector("canvas");
-  canvas.width = canvas.height = levels_db.length;
-  const pen = canvas.getContext("2d");
-  levels_db.toReversed().forEach((levels, y) => levels.forEach((level, x) => {
-    if (level === null) return;
-    const share = (level - weakest) / (strongest - weakest || 1);
-    pen.fillStyle = `color-mix(in oklab, #ffd27d ${100 * share}%, #14294d)`;
-    pen.fillRect(x, y, 1, 1);
-  }));
-  const levels = `${number(weakest, 1)} to ${number(strongest, 1)} dB`;
-  setText(byId("scan-map").querySelector("figcaption"), `${degrees(2 * across_deg.at(-1), 0)} wide; ${levels}`);
-  drawn = id;
+const scanFeed = new Feed((scan) => {
+  if (scan.problem) return;
+  byId("finder-map").replaceChildren(scanMap(scan));
+  drawn = scan.id;
 });
 
 export function startSignal() {
@@ -59,5 +48,5 @@ export function showSignal({ signal, beamwidth_deg, tracking }) {
   else byId("finder-progress").value = progress ?? 0;
 
   if (scan_id && scan_id !== drawn) scanFeed.want(`api/history?id=${scan_id}`);
-  byId("scan-map").hidden = !scan_id || scan_id !== drawn;
+  byId("finder-map").hidden = !scan_id || scan_id !== drawn;
 }
