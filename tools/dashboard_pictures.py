@@ -35,7 +35,6 @@ _GAP = 16
 def shoot(page, address: str, ready: str, **options) -> Image.Image:
     page.evaluate("address => location.hash = address", address)
     page.wait_for_selector(ready)
-    page.wait_for_load_state("networkidle")
     page.wait_for_timeout(1500)
     return Image.open(io.BytesIO(page.screenshot(**options))).convert("RGB")
 
@@ -62,9 +61,13 @@ def main() -> None:
         page.set_viewport_size(_PHONE)
         page.emulate_media(color_scheme="light")
         step = _PHONE["width"] + _GAP
-        strip = Image.new("RGB", (len(_VIEWS) * step + _GAP, _PHONE["height"] + 2 * _GAP), "#38465a")
+        strip = Image.new(
+            "RGB", (len(_VIEWS) * step + _GAP, _PHONE["height"] + 2 * _GAP), "#38465a"
+        )
         for number, (address, ready) in enumerate(_VIEWS.items()):
-            strip.paste(shoot(page, address.format(id=past_id), ready), (_GAP + number * step, _GAP))
+            strip.paste(
+                shoot(page, address.format(id=past_id), ready), (_GAP + number * step, _GAP)
+            )
         save(strip, "dashboard-phone.png")
 
 

@@ -38,7 +38,12 @@ _QUIET = {
 # With this Firefox ends rather than connect to another machine. Without it, a release build would
 # ignore the setting for its remote settings.
 _OFFLINE = {"MOZ_DISABLE_NONLOCAL_CONNECTIONS": "1", "MOZ_CRASHREPORTER_DISABLE": "1"}
-_NOT_YET = {"no such element", "stale element reference", "element not interactable"}
+_NOT_YET = {
+    "no such element",
+    "stale element reference",
+    "element not interactable",
+    "element click intercepted",
+}
 
 
 class MarionetteError(Exception):

@@ -9,7 +9,7 @@ from tests.support.browser import button, dashboard, fetch
 pytestmark = pytest.mark.skipif(not AXE.exists(), reason="needs axe-core; run make .venv/axe")
 # Each address, with something that it shows only once its data has come.
 VIEWS = {
-    "now": ".pass",
+    "now": ".target",
     "schedule": "#agenda .entry",
     "history": "#history-rows .entry",
     "history/events": ".event",
@@ -20,13 +20,10 @@ VIEWS = {
 
 def findings_in_every_form(page):
     found = []
-    for width, theme, other_theme in (1280, "light", "dark"), (360, "dark", "light"):
+    for width, theme in (1280, "dark"), (360, "light"):  # the colours do not depend on the width
         page.set_viewport_size({"width": width, "height": 740})
         page.emulate_media(color_scheme=theme)
         found += [f"{width} px, {theme}: {line}" for line in findings(page)]
-        page.emulate_media(color_scheme=other_theme)  # which changes only colours
-        contrast = findings(page, runOnly=["color-contrast"])
-        found += [f"{width} px, {other_theme}: {line}" for line in contrast]
         if (needed := page.evaluate("document.documentElement.scrollWidth")) > width:
             found.append(f"{width} px: the page is {needed} px wide")
         expect(button(page, "Stop")).to_be_in_viewport(ratio=1)

@@ -26,7 +26,7 @@ def test_track_skip_book_open_a_past_pass_sight_stop_and_jog(full, tmp_path):
         tab.call("Navigate", url=f"http://127.0.0.1:{full.port}/")
         tab.run(_NOTE_ERRORS)
         tab.on("//*[@id='search']", "ElementSendKeys", text="BEACON")
-        tab.click("//*[@id='passes']//button[contains(., 'BEACON')]")
+        tab.click("//*[@id='targets']//button[contains(., 'BEACON')]")
         wait_for(lambda: full.status()["target"] == "BEACON")  # it slews during the next jobs
 
         tab.click("//nav//a[.='Schedule']")

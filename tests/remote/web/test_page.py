@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.support.browser import button, first_load_bytes, until
 from tests.support.daemon import wait_for
 
-CLOCKWISE = "Jog azimuth clockwise"
+CLOCKWISE = "Az +, clockwise"
 
 
 def hold(page, name):
@@ -37,9 +37,9 @@ def test_go_to_clicks_taps_keys_and_park_turn_the_shafts(page, daemon):
     daemon.wait_for_shafts(10.5, 5)
     button(page, CLOCKWISE).click()
     button(page, "5°").click()
-    button(page, "Jog elevation up").tap()
+    button(page, "El +, up").tap()
     page.locator(".pad").press("ArrowLeft")
-    button(page, "Jog elevation up").press("Space")
+    button(page, "El +, up").press("Space")
     button(page, CLOCKWISE).press("Enter")
     daemon.wait_for_shafts(11.5, 15)
     expect(page.locator("#azimuth")).to_have_text("11.5°")

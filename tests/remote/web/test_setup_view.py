@@ -10,7 +10,7 @@ from skyrotor.config.load import load_config
 from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.setup.sightings import Sightings
 from skyrotor.state.alignment import load_alignment
-from tests.support.browser import button, dashboard, until
+from tests.support.browser import button, dashboard, fetch, until
 from tests.support.daemon import wait_for
 
 
@@ -62,23 +62,22 @@ def test_an_old_list_drops_only_the_sighting_that_was_meant(page, daemon):
     first, second, third = (sight(daemon, azimuth_deg) for azimuth_deg in (0, 100, 200))
     page.reload()
     expect(page.locator(".sighting")).to_have_count(3)
+    old = fetch(daemon.port, "/api/sightings").json
+    page.route("**/api/sightings", lambda route: route.fulfill(json=old))  # the list stays old
     daemon.say(f"sight drop {first}")  # from another device
 
     button(page, f"Drop sighting {second}").dblclick()  # the second tap meets Keep
     assert not any("drop" in line for line in page.sent)
     button(page, f"Drop sighting {second}").click()
     button(page, f"Yes, drop sighting {second}").click()
-    expect(page.locator(".sighting")).to_have_count(1)
-    assert saved(daemon) == [third]
-
-    daemon.say("sight drop all")
+    until(page, lambda: saved(daemon) == [third])
     fourth = sight(daemon, 300)
-    button(page, f"Drop sighting {third}").click()
-    button(page, f"Yes, drop sighting {third}").click()
-    expect(page.get_by_text(f"There is no sighting {third}")).to_be_visible()
-    expect(button(page, f"Drop sighting {fourth}")).to_be_visible()
-    assert saved(daemon) == [fourth]
+    button(page, f"Drop sighting {first}").click()
+    button(page, f"Yes, drop sighting {first}").click()
+    expect(page.get_by_text(f"There is no sighting {first}")).to_be_visible()
+    assert saved(daemon) == [third, fourth]
 
+    page.unroute("**/api/sightings")
     button(page, "Drop all").press("Enter")
     expect(button(page, "Keep")).to_be_focused()
     button(page, "Yes, drop all").click()
@@ -96,6 +95,9 @@ def test_after_a_kill_in_mid_move_each_shaft_is_unknown_until_it_is_set(page, da
     daemon.start()
     azimuth_deg, elevation_deg = daemon.shafts()
 
+    page.set_viewport_size({"width": 360, "height": 640})
+    button(page, "Set position").click()
+    expect(button(page, "Set elevation")).to_be_in_viewport(ratio=1)
     shown = page.locator(".shaft b")
     expect(shown).to_have_text(["Unknown", "Unknown"])
     page.get_by_label("Azimuth shaft, °").fill(f"{azimuth_deg:.3f}")

@@ -84,8 +84,6 @@ export function startSightings() {
   showDropAll();
 }
 
-export function showSightings({ signal, azimuth_axis, elevation_axis }) {
-  // Whoever takes a sighting, it takes up the trim.
-  const trimmed = Boolean(azimuth_axis.trim_deg || elevation_axis.trim_deg);
-  sightingsFeed.want("api/sightings", JSON.stringify([trimmed, signal?.align?.sightings]));
+export function showSightings({ revision }) {
+  sightingsFeed.want("api/sightings", revision);
 }

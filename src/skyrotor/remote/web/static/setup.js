@@ -14,6 +14,10 @@ export async function mount(section) {
 
 export function show() {
   sightingsFeed.expire();
+  if (location.hash === "#setup/position") {
+    byId("position-title").focus({ preventScroll: true });
+    byId("position").scrollIntoView({ block: "nearest" });
+  }
 }
 
 export function update(status) {
