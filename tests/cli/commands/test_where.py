@@ -162,3 +162,9 @@ def test_a_series_that_outlives_its_satellite_prints_nothing(tmp_path):
 def test_a_site_is_asked_for_only_where_it_matters():
     assert "--site" in refusal("where moon")
     assert command("where moon --seen-from mars").code == 0
+
+
+def test_a_figure_that_rounds_to_zero_has_no_minus_sign():
+    assert "Altitude             0.00 km" in output(
+        "where FN31pr --site FN20rh --at 2026-04-27T12:00"
+    )

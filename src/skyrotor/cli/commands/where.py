@@ -55,18 +55,18 @@ class _Figure(NamedTuple):
 
 
 _FIGURES = {
-    "azimuth_deg": _Figure("Azimuth", "Az", ".3f", "°"),
-    "elevation_deg": _Figure("Elevation", "El", ".3f", "°"),
-    "range_km": _Figure("Range", "Range", ".2f", " km"),
-    "range_rate_km_s": _Figure("Range rate", "Rate", "+.4f", " km/s"),
-    "ra_deg": _Figure("Right ascension", "RA", ".3f", "°"),
-    "dec_deg": _Figure("Declination", "Dec", ".3f", "°"),
-    "latitude_deg": _Figure("Latitude", "Lat", ".3f", "°"),
-    "geocentric_latitude_deg": _Figure("Geocentric latitude", "", ".3f", "°"),
-    "longitude_deg": _Figure("Longitude", "Lon", ".3f", "°"),
-    "altitude_km": _Figure("Altitude", "Alt", ".2f", " km"),
-    "doppler_shift_hz": _Figure("Doppler shift", "Doppler", "+.0f", " Hz"),
-    "received_frequency_hz": _Figure("Received on", "Received", ".6f", " MHz", 1e-6),
+    "azimuth_deg": _Figure("Azimuth", "Az", "z.3f", "°"),
+    "elevation_deg": _Figure("Elevation", "El", "z.3f", "°"),
+    "range_km": _Figure("Range", "Range", "z.2f", " km"),
+    "range_rate_km_s": _Figure("Range rate", "Rate", "+z.4f", " km/s"),
+    "ra_deg": _Figure("Right ascension", "RA", "z.3f", "°"),
+    "dec_deg": _Figure("Declination", "Dec", "z.3f", "°"),
+    "latitude_deg": _Figure("Latitude", "Lat", "z.3f", "°"),
+    "geocentric_latitude_deg": _Figure("Geocentric latitude", "", "z.3f", "°"),
+    "longitude_deg": _Figure("Longitude", "Lon", "z.3f", "°"),
+    "altitude_km": _Figure("Altitude", "Alt", "z.2f", " km"),
+    "doppler_shift_hz": _Figure("Doppler shift", "Doppler", "+z.0f", " Hz"),
+    "received_frequency_hz": _Figure("Received on", "Received", "z.6f", " MHz", 1e-6),
 }
 
 
