@@ -11,6 +11,7 @@ A page begins at `START`, with the config of `skyrotor init --site FN20rh` unles
 - A comment does what the reader would do by hand: `<!-- config TOML -->`, `<!-- say WORDS -->`,
   `<!-- file NAME`, then its lines and `-->`, `<!-- wait 20 seconds -->` or `<!-- at TIME -->`.
   `<!-- aside -->` leaves the next `toml` block out of the config.
+  `<!-- tracker NAME for 20 seconds -->` sends that target's direction each second, as over rotctld.
 
 Downloads give made-up orbits under well-known names. Radios and meters are simulated, whatever
 their addresses. No program of the user's is started, and no connection is made.
@@ -44,6 +45,8 @@ from skyrotor.features.table import features_for
 from skyrotor.jobs import InlineWorker
 from skyrotor.remote.protocols.announcements import Watcher
 from skyrotor.remote.protocols.console import answer
+from skyrotor.remote.protocols.peer import Peer
+from skyrotor.sky.look import look
 from skyrotor.state.position import load_starts, parked
 from skyrotor.state.storage import Storage
 from skyrotor.station.commands import Sender
@@ -97,6 +100,13 @@ class _Station(VirtualStation):
         end_s, tick_s = self.drive.now_s + seconds, self.station.setup.tick_s
         while (ticks := math.ceil((end_s - self.drive.now_s) / tick_s - 1e-6)) > 0:
             self.advance(ticks)
+
+    def follow_tracker(self, name, seconds):
+        setup, peer = self.station.setup, Peer(self.station, Sender("rotctld 127.0.0.1"))
+        for _ in range(round(seconds)):
+            seen = look(setup.catalog.find(name), setup.site, self.clock.now().utc_s)
+            assert peer.point(round(seen.azimuth_deg, 2), round(seen.elevation_deg, 2))
+            self.wait(1)
 
     def close(self):
         self.controller.close()
@@ -194,6 +204,9 @@ class _Reader:
                 self._wait(_seconds(rest))
             case "at":
                 self._wait(utc(rest) - self.now_s())
+            case "tracker":
+                name, _, lasting = rest.partition(" for ")
+                self._running().follow_tracker(name, _seconds(lasting))
             case "aside":
                 self._aside = True
             case _:
