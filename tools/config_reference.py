@@ -54,11 +54,11 @@ def _table(title, fields, mark=None):
 
 
 def _targets(models):
-    """Only each kind's keys and ranges, since docs/guides/targets.md explains them all."""
+    """Only each kind's keys and ranges, since docs/reference/targets.md explains them all."""
     lines = [
         "### `[targets.NAME]`",
         "",
-        "[Targets](../guides/targets.md) explains the keys of each `kind`.",
+        "[Kinds of target](targets.md) explains the keys of each `kind`.",
         "",
     ]
     for model in models:

@@ -149,7 +149,7 @@ def test_any_number_is_refused_or_gives_a_target_that_works(base, data):
 
 
 def test_the_manual_has_every_key_and_its_examples_work():
-    page = (ROOT / "docs/guides/targets.md").read_text()
+    page = (ROOT / "docs/reference/targets.md").read_text()
     tables = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))["targets"]
     configs = [TABLE.validate_python(table) for table in tables.values()]
     assert {config.kind for config in configs} == set(targets._KINDS)
