@@ -10,7 +10,13 @@ import pytest
 
 from skyrotor.catalog.sources import Sources
 from skyrotor.cli.commands import link
-from skyrotor.cli.commands.demo import dashboard, free_port, made_up_elements, write_station
+from skyrotor.cli.commands.demo import (
+    dashboard,
+    free_port,
+    made_up_elements,
+    own_command,
+    write_station,
+)
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.passes import next_pass
 from skyrotor.sky.site import Site
@@ -42,6 +48,17 @@ def test_on_any_date_the_past_has_its_mishaps_and_says_that_it_is_made_up(tmp_pa
     events = answer("history --events --config", config)
     assert events
     assert all(event["text"].startswith("Made up: ") for event in events)
+
+
+def test_the_command_to_try_has_its_whole_path_unless_the_shell_would_find_it(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "skyrotor").touch(mode=0o755)
+    monkeypatch.setattr("sys.executable", str(tmp_path / "python"))
+    monkeypatch.setenv("PATH", "/nowhere")
+    assert own_command() == str(tmp_path / "skyrotor")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert own_command() == "skyrotor"
 
 
 def test_a_port_that_is_taken_gives_way_to_a_free_one():

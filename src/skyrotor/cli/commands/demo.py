@@ -4,6 +4,8 @@ import asyncio
 import json
 import math
 import secrets
+import shlex
+import shutil
 import socket
 import sys
 import tempfile
@@ -133,7 +135,7 @@ def command(
         config = write_station(Path(folder), web_table, peak=peak, now_s=time.time())
         hints = {
             "Dashboard": link,
-            "Try": f"skyrotor ctl --config {config} jog az +5",
+            "Try": f"{own_command()} ctl --config {config} jog az +5",
         }
 
         async def watch(station: Station) -> None:
@@ -144,6 +146,14 @@ def command(
             await show(station, hints, math.inf if seconds is None else seconds, code)
 
         run_daemon(config, companion=watch)
+
+
+def own_command() -> str:
+    """How to run skyrotor in another terminal: `make demo` does not put it on the PATH."""
+    beside_python = Path(sys.executable).with_name("skyrotor")
+    if shutil.which("skyrotor") or not beside_python.exists():
+        return "skyrotor"
+    return shlex.quote(str(beside_python))
 
 
 def write_station(folder: Path, web_table: str, *, peak: bool, now_s: float) -> Path:
@@ -232,7 +242,8 @@ async def show(
 
 def _facts(status: Status) -> Iterator[tuple[str, str]]:
     yield "mode", " ".join(filter(None, [status.mode, status.target]))
-    yield "antenna", f"az {status.azimuth_deg:6.2f}°  el {status.elevation_deg:6.2f}°"
+    # In the sky, like the target below it. The shafts differ by the alignment, and by a flip.
+    yield "antenna", f"az {status.sky_azimuth_deg:6.2f}°  el {status.sky_elevation_deg:6.2f}°"
     if seen := status.tracking:
         yield "target", f"az {seen.azimuth_deg:6.2f}°  el {seen.elevation_deg:6.2f}°"
         if seen.up and status.simulated and status.simulated.error_deg is not None:
