@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs, upgrades or removes the skyrotor service. docs/start/install.md is the manual.
+# Installs, upgrades or removes the skyrotor service. docs/reference/service.md is the manual.
 set -euo pipefail
 
 usage() {
