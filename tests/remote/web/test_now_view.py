@@ -151,8 +151,7 @@ def test_the_slider_follows_a_typed_frequency_and_a_refused_channel_is_put_back(
     for share in 0.8, 0.5:
         page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
     page.mouse.up()
-    until(page, lambda: page.sent[-1] == "tune 435.630000")
-    expect(page.locator("#radio-place")).to_have_text("435.6300 MHz")
+    assert (slider.input_value(), set(page.sent)) == ("435630000", {"status"})
     page.get_by_placeholder("MHz").fill("435.645 MHz")
     page.keyboard.press("Enter")
     expect(slider).to_have_value("435645000")

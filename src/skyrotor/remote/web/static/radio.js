@@ -45,7 +45,7 @@ export function startRadio() {
   slider.addEventListener("pointerdown", () => (sliding = true));
   // Not on `change`, which never comes if the slider is dragged back to where it was.
   for (const end of ["pointerup", "pointercancel", "blur"]) addEventListener(end, () => (sliding = false));
-  slider.addEventListener("input", () => place.set(Number(slider.value)));
+  slider.addEventListener("change", () => place.set(Number(slider.value)));
   onSubmit("radio-tune", () => command(`tune ${typedFrequency()}`));
   for (const [link, setting] of Object.entries(corrections)) {
     stepper(`radio-${link}-correction`, setting, () => CORRECTION_STEP_HZ[shown.radio.mode] ?? 50);
@@ -78,7 +78,7 @@ function showPassband(channel, placeHz, subject) {
   const [low, high] = channel?.downlink_hz ?? [null, null];
   place.hear(channel ? placeHz : null, subject);
   byId("radio-passband").disabled = low === high;
-  setText("radio-place", channel ? `${megahertz(place.value, 4)} MHz` : NONE);
+  setText("radio-place", channel ? `${megahertz(sliding ? Number(byId("radio-slider").value) : place.value, 4)} MHz` : NONE);
   setText("radio-low", low === high ? "No passband" : megahertz(low, 3));
   setText("radio-high", low === high ? "" : megahertz(high, 3));
   if (!sliding) Object.assign(byId("radio-slider"), { min: low ?? 0, max: high ?? 0, value: place.value ?? 0 });

@@ -16,7 +16,12 @@ const PHRASES = [
   [/ \(\w+-\d{6}(-\d\d)?\)/g, ""],
   [/ `(schedule|skyrotor history)` lists the ids\./, ""],
   [/`track` (a|the|it)\b/g, "track $1"],
-  [/ ?`tune` lists [^.]*\./g, ""],
+  [/ ?`tune` lists [^.`]*\./g, ""],
+  [/ `schedule` lists the ids\./, ""],
+  ["`schedule` and `passes` list", "`schedule` lists"],
+  [/\bin `status`/g, "on this page"],
+  [/\bgive (?=`(auto|sight drop all)`)/g, "press "],
+  ["`unskip` drops it", "Drop it in the Schedule view"],
   [/, as in `tune \d+`/g, " in the menu"],
   [/, as in `tune ([\d.]+)`/g, ", as in $1"],
   [/`tune (\d+)` first/g, "choose channel $1 first"],
@@ -24,12 +29,12 @@ const PHRASES = [
 
 // What stands for a console command here: a button's label, or the place that shows the same.
 const CONTROLS = [
-  [/^(stop|park|home|hold|stow|release|sight|peak|scan|calibrate|track|book|skip|jog)\b(?! (drop|list))/, (_, word) => sentence(word)],
+  [/^(stop|park|home|hold|stow|release|sight|peak|scan|calibrate|track|book|skip|unskip|jog)\b(?! (drop|list))/, (_, word) => sentence(word)],
   [/^auto$/, "Resume"],
   [/^clear$/, "Clear fault"],
   [/^goto\b/, "Go to"],
   [/^(turn|trim)\b/, "Jog"],
-  [/^position\b/, "Position, under Set up"],
+  [/^position\b/, "Set up › Position"],
   [/^sight drop all$/, "Drop all"],
   [/^sight list$/, "the list of sightings"],
   [/^align off$/, "End"],
@@ -37,7 +42,7 @@ const CONTROLS = [
   [/^tune on$/, "a channel is chosen"],
   [/^tune off$/, "“Leave the radio alone”"],
   [/^(status|plan)$/, "this page"],
-  [/^(schedule|passes|unskip)\b/, "the Schedule view"],
+  [/^(schedule|passes)\b/, "the Schedule view"],
   [/^(history|log)\b/, "the History view"],
 ];
 const WITHOUT_BUTTON = /^(alert|catalog|config|measure|offset|reload|shift|switches|tune)\b/;
