@@ -8,7 +8,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import button, first_load_bytes, until
+from tests.support.browser import button, dashboard, first_load_bytes, until
 from tests.support.daemon import wait_for
 
 CLOCKWISE = "Az +, clockwise"
@@ -95,7 +95,7 @@ def test_a_held_key_outlasts_the_lapse_and_ends_with_the_connection(page, daemon
     assert_rests(daemon)
 
 
-def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
+def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon, browser):
     page.locator(".target", has_text="DEMO-1").first.click()
     expect(page.locator("#mode")).to_have_text("Tracking")
     wait_for(lambda: (daemon.status()["simulated"]["error_deg"] or 9) < 0.2)
@@ -107,8 +107,8 @@ def test_a_tap_tracks_holding_trims_and_stop_stops(page, daemon):
         "#sky .target-mark",
     ):
         expect(page.locator(drawn)).to_be_visible()
-    page.reload()
-    wire_bytes, unpacked_bytes = first_load_bytes(page)
+    with browser.new_context() as uncached, dashboard(uncached, daemon.port) as first:
+        wire_bytes, unpacked_bytes = first_load_bytes(first)
     assert wire_bytes < unpacked_bytes < 300_000
 
     hold(page, CLOCKWISE)

@@ -26,7 +26,7 @@ export function showBar(status) {
 export function showLost(lastStatus) {
   document.body.dataset.link = "lost";
   document.title = "No connection · skyrotor";
-  setText("link", "Reconnecting");
+  setText("link", "Offline");
   for (const node of document.querySelectorAll("[data-live]")) setText(node, NONE);
   const held = lastStatus?.hold_state === "still";
   showState(held ? "Held" : "No connection", "danger");

@@ -11,7 +11,8 @@ export const targetOf = (status) => status.target ?? status.recognised;
 export const unknownAxes = (status) => AXES.filter((name) => !status[`${name}_axis`].referenced);
 
 const state = (word, tone, ends, detail) => ({ word, tone, ends, detail: inPageWords(detail) });
-const from = ({ time }, then) => `in ${countdown(Date.parse(then) - Date.parse(time))}, at ${localMoment(then)}`;
+const unbroken = (text) => text.replaceAll(" ", "\u00a0");
+const from = ({ time }, then) => `in ${unbroken(countdown(Date.parse(then) - Date.parse(time)))}, at ${localMoment(then)}`;
 
 function onPass(status) {
   const { up, rise, set, starts, ends, plan } = passOf(status);

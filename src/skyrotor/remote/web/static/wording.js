@@ -21,7 +21,7 @@ const PHRASES = [
   ["`schedule` and `passes` list", "`schedule` lists"],
   [/\bin `status`/g, "on this page"],
   [/\bgive (?=`(auto|sight drop all)`)/g, "press "],
-  ["`unskip` drops it", "Drop it in the Schedule view"],
+  ["`unskip` drops it", "Unbook drops it"],
   [/, as in `tune \d+`/g, " in the menu"],
   [/, as in `tune ([\d.]+)`/g, ", as in $1"],
   [/`tune (\d+)` first/g, "choose channel $1 first"],
