@@ -219,7 +219,7 @@ def test_events_are_kept_with_their_senders(tmp_path):
     kinds = ["start", "command", "command", "hold", "command", "command", "hold"]
     kinds += ["clock", "fault"]
     assert [one["kind"] for one in listed] == kinds
-    assert listed[1]["text"] == "test: goto azimuth_deg=10 elevation_deg=5"
+    assert listed[1]["text"] == "test: goto 10 5"
     assert (listed[4]["sender"], "Refused" in listed[4]["text"]) == ("test", True)
     assert "emergency stop" in rig.say("log")
     assert rig.get("/events", limit="2", before="4")["next"] == 2

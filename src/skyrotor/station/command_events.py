@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from skyrotor.errors import SkyrotorError, printable
 from skyrotor.station import commands
 from skyrotor.station.clock import Instant
+from skyrotor.station.command_text import arguments_of, word_for
 from skyrotor.station.commands import Command, Sender
 from skyrotor.station.events import Commanded, Event
 
@@ -32,8 +33,8 @@ class CommandEvents:
             raise
         finally:
             if not (_only_asks(command) or self._repeats(command, sender, bool(refusal), now)):
-                word, arguments = commands.word_for(command), _arguments(command)
-                event = Commanded(now.utc_s, sender.name, word, arguments, refusal)
+                arguments = printable(arguments_of(command)[:_LONGEST_ARGUMENTS])
+                event = Commanded(now.utc_s, sender.name, word_for(command), arguments, refusal)
                 self._events.insert(place, event)
 
     def _repeats(self, command: Command, sender: Sender, refused: bool, now: Instant) -> bool:
@@ -52,12 +53,3 @@ def _only_asks(command: Command) -> bool:
     if isinstance(command, commands.FeatureCommand):
         return command.only_asks
     return isinstance(command, commands.Question | commands.ShowSchedule | commands.ListSightings)
-
-
-def _arguments(command: Command) -> str:
-    pairs = (
-        f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in vars(command).items()
-        if value is not None and value != math.inf
-    )
-    return printable(" ".join(pairs)[:_LONGEST_ARGUMENTS])

@@ -351,17 +351,6 @@ Scheduling = ShowSchedule | Book | Skip | Unskip
 Command = Movement | Scheduling | Aligning | Question | FeatureCommand
 
 
-def word_for(command: Command) -> str:
-    """Return what the log calls a command."""
-    if isinstance(command, GotoAxis):
-        return "goto"
-    if isinstance(command, TryAlerts):
-        return "alert test"
-    if isinstance(command, FindTopSpeed):
-        return "measure"
-    return "position" if isinstance(command, DeclareAngle) else type(command).__name__.lower()
-
-
 # Lines for a person, the last of which sums up. Work that takes a moment gives a future, which
 # may fail with a SkyrotorError. No answer ever waits for motion.
 Answer = str | Future[str]

@@ -66,8 +66,8 @@ class Commanded(Event):
     """Not sent for questions, and only for the first of a stream of positions or turns."""
 
     sender: str
-    command: str  # as the log calls it, such as "goto"
-    arguments: str  # such as "azimuth_deg=10 elevation_deg=45"; empty if it has none
+    command: str  # its console word, such as "goto"
+    arguments: str  # as a person would type them, such as "10 45"; empty if it has none
     refusal: str | None  # if it was refused at once
 
 

@@ -18,6 +18,7 @@ from skyrotor.station.activities.activity import Activity, Idle
 from skyrotor.station.activities.manual import Goal, Manual, Parking
 from skyrotor.station.activities.tracking import Tracking
 from skyrotor.station.clients import Clients
+from skyrotor.station.command_text import word_for
 from skyrotor.station.commands import Answer, Movement, Sender
 from skyrotor.station.controller import Controller
 from skyrotor.station.events import Cause, InCharge, Why
@@ -57,7 +58,7 @@ class MovementCommands:
         self._waiting: list[tuple[float, Callable[[], bool], Callable[[], str], Future[str]]] = []
 
     def obey(self, command: Movement, sender: Sender) -> Answer:
-        self._order = sender.name, commands.word_for(command)
+        self._order = sender.name, word_for(command)
         self._note_target()
         answer = self._carry_out(command, sender)
         return self._unless_emergency_stop(answer) if isinstance(command, _SETS_OFF) else answer

@@ -27,6 +27,7 @@ from skyrotor.station.arrivals import Arrivals
 from skyrotor.station.bookings import Bookings
 from skyrotor.station.clock import Instant
 from skyrotor.station.command_events import CommandEvents
+from skyrotor.station.command_text import word_for
 from skyrotor.station.commands import Answer, Command, Sender
 from skyrotor.station.controller import Controller
 from skyrotor.station.events import Cause, ConfigChanged, Event, InCharge, Why
@@ -243,7 +244,7 @@ class Station:
         self._controller.catch_up()
         answer = self._movement.obey(command, sender)
         self._controller.scheduler.suspension.note_command(self.now())
-        order = sender.name, commands.word_for(command)
+        order = sender.name, word_for(command)
         self._end_scanner("{} gave `{}`.".format(*order))
         if order != self._last_order:  # so that a stream of positions is one line
             self._last_order = order
