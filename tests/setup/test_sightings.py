@@ -8,7 +8,7 @@ from skyrotor.errors import SkyrotorError
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.mount.alignment.sighting import Sighting
 from skyrotor.remote.web.questions import sightings_json
-from skyrotor.setup.sightings import Sightings
+from skyrotor.setup.sightings import Sightings, why_stale
 from skyrotor.state.alignment import load_alignment, save_alignment
 from tests.support.alignments import worst_error_deg
 from tests.support.crooked import beam_deg
@@ -150,6 +150,22 @@ def test_an_edited_site_is_stale_until_the_old_sightings_go(station):
     assert "stale" in station.sight(*SIX[1]).text
     station.sightings.drop(None)
     assert "stale" not in station.sight(*SIX[1]).text
+
+
+def test_practice_on_the_simulator_is_not_mixed_with_real_sightings(station):
+    station.sight(*SIX[0])
+    assert "simulated" not in station.sightings.describe()
+    station.configure(
+        driver={"backend": "rotctld", "address": "127.0.0.1:1"},
+        azimuth={"min_deg": 0, "max_deg": 360},
+        elevation={"min_deg": 0, "max_deg": 90},
+    )
+    assert "sightings on the simulated rotator" in why_stale(station.saved, station.setup.config)
+    with pytest.raises(SkyrotorError, match="sight drop all"):
+        station.sight(*SIX[1])
+    station.sightings.drop(None)
+    station.sight(*SIX[1])
+    assert why_stale(station.saved, station.setup.config) is None
 
 
 def test_sightings_with_two_gearings_are_not_mixed(station):

@@ -19,7 +19,7 @@ SAVED = SavedAlignment(
 
 
 def test_no_file_is_a_perfect_mount(tmp_path):
-    assert load_alignment(tmp_path / "new") == (Alignment(), (), 0, None, None)
+    assert load_alignment(tmp_path / "new") == (Alignment(), (), 0, None, None, False)
 
 
 def test_the_sample_of_version_2_opens():

@@ -72,7 +72,7 @@ class Sightings:
         if _is_double_tap(saved, sighting):
             number = saved.sightings[-1].id
             return Aligned(None, f"sighting {number} was taken a moment ago; not saved again")
-        if stale := _why_regeared(saved, self._config):
+        if stale := _why_of_another_mount(saved, self._config):
             raise SkyrotorError(stale)
         new_id = saved.last_id + 1
         sightings = (*saved.sightings, sighting._replace(id=new_id))
@@ -95,7 +95,8 @@ class Sightings:
             return Aligned(None, "\n".join(lines))
         # The site stays that of the first sighting, so that one more does not hide a stale one.
         site = (saved.site if saved.sightings else None) or self._position
-        if stale := why_stale(self._save(fit, sightings, site, new_id), self._config):
+        practice = self._config.simulated
+        if stale := why_stale(self._save(fit, sightings, site, new_id, practice), self._config):
             lines.append(stale)
         text = "\n".join([*lines, f"sighting {new_id} saved"])
         return Aligned(fit.alignment, text, absorbs_trim=True)
@@ -140,8 +141,8 @@ class Sightings:
     def _review(self, saved: SavedAlignment) -> Review:
         if not saved.sightings:
             return Review(saved, None, [])
-        if regeared := _why_regeared(saved, self._config):
-            return Review(saved, None, [regeared])
+        if foreign := _why_of_another_mount(saved, self._config):
+            return Review(saved, None, [foreign])
         try:
             fit = self._fit(saved.sightings, need_spread=False)
         except ContradictionError as error:  # they are still listed, so that one can be dropped
@@ -185,10 +186,15 @@ class Sightings:
         return 0
 
     def _save(
-        self, fit: Fit, sightings: tuple[Sighting, ...], site: Position | None, last_id: int
+        self,
+        fit: Fit,
+        sightings: tuple[Sighting, ...],
+        site: Position | None,
+        last_id: int,
+        practice: bool = False,
     ) -> SavedAlignment:
         last_id, steps_per_deg = max(last_id, *fit.ids), _steps_per_deg(self._config)
-        saved = SavedAlignment(fit.alignment, sightings, last_id, site, steps_per_deg)
+        saved = SavedAlignment(fit.alignment, sightings, last_id, site, steps_per_deg, practice)
         save_alignment(self._state_dir, saved)
         return saved
 
@@ -210,11 +216,16 @@ def why_stale(saved: SavedAlignment, config: Config) -> str | None:
             f"The site in the config is {moved_m / 1000:.1f} km from where the mount was aligned, "
             f"so its alignment is stale. {_START_AGAIN}"
         )
-    return _why_regeared(saved, config)
+    return _why_of_another_mount(saved, config)
 
 
-def _why_regeared(saved: SavedAlignment, config: Config) -> str | None:
-    """Shaft angles that were counted with another gearing say nothing about this one."""
+def _why_of_another_mount(saved: SavedAlignment, config: Config) -> str | None:
+    """Shaft angles from the simulator, or counted with another gearing, say nothing of this one."""
+    if saved.practice and config.driver and not config.simulated:
+        return (
+            "The alignment comes from sightings on the simulated rotator, so it is wrong for "
+            f"real motors. {_START_AGAIN}"
+        )
     then, now = saved.steps_per_deg, _steps_per_deg(config)
     if not (saved.sightings and then and now):
         return None

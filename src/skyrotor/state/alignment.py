@@ -29,6 +29,7 @@ class SavedAlignment(NamedTuple):
     last_id: int = 0  # the highest that has been given, so that a dropped one is not used again
     site: Position | None = None
     steps_per_deg: tuple[float, ...] | None = None  # of each axis; negative with `invert_dir`
+    practice: bool = False  # a sighting was taken on the simulated rotator
 
 
 def load_alignment(state_dir: Path) -> SavedAlignment:
@@ -65,6 +66,7 @@ def _parse(content: dict[str, Any]) -> SavedAlignment:
         max([_id(content["last_id"]), *ids]),
         None if site is None else Position(*(_number(site[key], 1e6) for key in Position._fields)),
         None if steps is None else tuple(_number(axis, 1e12) for axis in steps),
+        content.get("practice") is True,
     )
 
 

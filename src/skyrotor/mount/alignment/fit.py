@@ -118,8 +118,8 @@ class Fit:
         lines = [
             f"Fitted to {used} sighting{'s' * (used > 1)}{repeats}. Expect an error of up to "
             f"{_rounded_up(self.error_deg)}° over the sky above {LOWEST_DEG:g}°.",
-            f"Azimuth offset {found.azimuth_offset_deg:+.2f}°, "
-            f"elevation offset {found.elevation_offset_deg:+.2f}°.",
+            f"Azimuth offset {found.azimuth_offset_deg:+z.2f}°, "
+            f"elevation offset {found.elevation_offset_deg:+z.2f}°.",
         ]
         if self.suspected:
             lines.append(

@@ -55,7 +55,9 @@ class Suspension:
         assert self.why
         what = "The schedule is" if schedule else "Bookings are"
         cost, end = "", "`auto` ends that."
-        if lost:
+        if lost and lost.times.start_s <= now.utc_s:
+            cost = f" It is costing the pass of {lost.target.name}, which is up now."
+        elif lost:
             at = human_time(lost.times.start_s)
             cost = f" The next pass that it would cost is {lost.target.name} at {at}."
         if schedule and math.isfinite(self.resumes_s(schedule, now)):
