@@ -52,9 +52,8 @@ def test_every_key_of_the_status_is_documented():
 
 
 def test_the_reasons_not_to_move_are_listed_row_for_row():
-    section = (
-        (ROOT / "docs/guides/unattended.md").read_text().partition("## What stops it moving")[2]
-    )
+    page = (ROOT / "docs/reference/unattended.md").read_text()
+    section = page.partition("## What stops it moving")[2]
     _, *rows = re.findall(r"(?m)^\| .*? \| (.*?) \|", section.partition("\n#")[0].lower())
     words = {Move.BACK_OFF: "jogging off a limit", Move.HOME: "homing", Move.STOW: "stowing"}
     for kind, allowed in zip(_BY_RANK, rows, strict=True):
@@ -62,6 +61,18 @@ def test_the_reasons_not_to_move_are_listed_row_for_row():
             assert allowed.startswith("all but tracking"), kind
         else:
             assert {move for move in words if words[move] in allowed} == set(kind.allows), kind
+
+
+def test_every_stored_file_is_listed_with_its_version():
+    page = (ROOT / "docs/reference/unattended.md").read_text()
+    listed = dict(re.findall(r"(?m)^\| `([\w-]+\.json)`[ †]*\| (\d+) \|", page))
+    stored = {}
+    for file in (ROOT / "src/skyrotor/state").glob("*.py"):
+        text = file.read_text()
+        if version := re.search(r"= Format\(\s*(\d+)", text):
+            stored[re.search(r'FILE_NAME = "(.*)"', text)[1]] = version[1]
+    assert stored
+    assert listed == stored
 
 
 def test_the_contents_list_every_page():

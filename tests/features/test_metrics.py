@@ -42,7 +42,7 @@ def test_a_pass_that_a_fault_cuts_short():
     assert values["target_info", NAME] == values["mode", "tracking"] == 1
     assert values["faults_total",] == 0
     assert "encoder_degrees" not in text
-    manual = (ROOT / "docs/guides/monitoring.md").read_text()
+    manual = (ROOT / "docs/reference/monitoring.md").read_text()
     assert [name for name in re.findall(r"TYPE skyrotor_(\w+)", text) if name not in manual] == []
 
     rig.machine.switches["emergency_stop"].forced = True

@@ -12,6 +12,7 @@ A page begins at `START`, with the config of `skyrotor init --site FN20rh` unles
   `<!-- file NAME`, then its lines and `-->`, `<!-- wait 20 seconds -->` or `<!-- at TIME -->`.
   `<!-- aside -->` leaves the next `toml` block out of the config.
   `<!-- tracker NAME for 20 seconds -->` sends that target's direction each second, as over rotctld.
+  `<!-- press emergency_stop -->` and `<!-- free emergency_stop -->` work a switch.
 
 Downloads give made-up orbits under well-known names. Radios and meters are simulated, whatever
 their addresses. No program of the user's is started, and no connection is made.
@@ -207,6 +208,8 @@ class _Reader:
             case "tracker":
                 name, _, lasting = rest.partition(" for ")
                 self._running().follow_tracker(name, _seconds(lasting))
+            case "press" | "free":
+                self._running().drive.machine.switches[rest].forced = verb == "press"
             case "aside":
                 self._aside = True
             case _:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from skyrotor.config.section import IS_NAME, Section
 from skyrotor.config.sections import Word
 
-# The kinds of alert that are sent by default. docs/guides/alerts.md says when each is.
+# The kinds of alert that are sent by default. docs/reference/alerts.md says when each is.
 AlertKind = Literal[
     "fault",
     "suspended",

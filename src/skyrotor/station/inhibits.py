@@ -1,4 +1,4 @@
-"""The reasons not to move. docs/guides/unattended.md lists them, row for row.
+"""The reasons not to move. docs/reference/unattended.md lists them, row for row.
 
 To add one, write its class, name it in `_BY_RANK`, and `set` it where the event is noticed.
 """
