@@ -4,12 +4,13 @@ set -euo pipefail
 
 usage() {
     cat <<'END'
-Usage: sudo systemd/install.sh [--site LAT,LON[,M] | --site LOCATOR] [--root DIR]
+Usage: sudo systemd/install.sh [--site LAT,LON[,M] | --site LOCATOR] [--recipe NAME] [--root DIR]
        sudo systemd/install.sh --uninstall [--purge] [--root DIR]
 
 Installs this copy of skyrotor as a service, or upgrades to it. A config is never overwritten.
 
   --site       The station's position, for the first config.
+  --recipe     Start the first config from a recipe in docs/recipes, such as weather.
   --uninstall  Remove the program and the service. Keep the config and the state.
   --purge      With --uninstall: remove those too, and the service's user.
   --root DIR   Work under DIR, as a trial. Users, apt and systemd are left alone.
@@ -47,14 +48,27 @@ else:
 ' "$(dirname -- "${BASH_SOURCE[0]}")/../src" "$1" 2>/dev/null
 }
 
+check_recipe() {
+    local file names=()
+    for file in "$source_dir"/src/skyrotor/config/recipes/*.toml; do
+        names+=("$(basename "$file" .toml)")
+        [[ ${recipe//-/} != "${names[-1]//-/}" ]] || return 0
+    done
+    fail "there is no recipe ${recipe@Q}. Choose one of these: ${names[*]}."
+}
+
 read_arguments() {
-    root='' site='' uninstall=false purge=false
+    root='' site='' recipe='' uninstall=false purge=false
     while (($#)); do
         case $1 in
-        --root=* | --site=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
-        --root | --site)
+        --root=* | --site=* | --recipe=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
+        --root | --site | --recipe)
             [[ -n ${2:-} ]] || fail "$1 needs a value. See --help."
-            if [[ $1 == --root ]]; then root=$(realpath -m -- "$2"); else site=$2; fi
+            case $1 in
+            --root) root=$(realpath -m -- "$2") ;;
+            --site) site=$2 ;;
+            --recipe) recipe=${2,,} ;;
+            esac
             shift
             ;;
         --uninstall) uninstall=true ;;
@@ -75,6 +89,7 @@ read_arguments() {
     [[ -n $root ]] || ((EUID == 0)) || fail "this needs root. Run it with sudo."
 
     source_dir=$(realpath -- "$(dirname -- "${BASH_SOURCE[0]}")/..")
+    [[ -z $recipe ]] || check_recipe
     home=$root/opt/skyrotor
     config_dir=$root/etc/skyrotor
     config=$config_dir/config.toml
@@ -164,14 +179,21 @@ make_config() {
     [[ -e $config_dir/state || -L $config_dir/state ]] || ln -s "$state" "$config_dir/state"
     if [[ -e $config || -L $config ]]; then
         echo "Keeping $config${site:+, so --site is not used}."
+        [[ -z $recipe ]] || echo "--recipe is not used, as it is only for a first config."
         return
     fi
-    local draft=$release/config.toml
-    "$release/bin/skyrotor" init --config "$draft" ${site:+"--site=$site"} >/dev/null
+    local draft=$release/first/config.toml
+    mkdir "${draft%/*}"
+    "$release/bin/skyrotor" init --config "$draft" ${site:+"--site=$site"} \
+        ${recipe:+"--recipe=$recipe"} >/dev/null
     sed -i -E "s#^state_dir = \"[^\"]*\" *#state_dir = \"$state\"  #" "$draft"
     chmod 640 "$draft"
     on_host chown root:skyrotor "$draft"
-    mv --no-clobber "$draft" "$config"
+    local file
+    for file in "${draft%/*}"/*; do # with a recipe's programs
+        [[ -e $config_dir/${file##*/} ]] || mv --no-clobber "$file" "$config_dir"
+    done
+    rm -r "${draft%/*}"
     start=true # it names the mock, so nothing will move
 }
 

@@ -114,6 +114,16 @@ def test_first_install_runs_the_mock_and_leaves_the_host_alone(scratch):
     assert Path(load_config(scratch.config).state_dir).resolve() == scratch.state
 
 
+def test_a_first_install_can_start_from_a_recipe(scratch):
+    assert "cubesat ic-9700 moon weather" in scratch.run("--recipe", "wether", status=1)
+    assert not scratch.root.exists()
+    scratch.stand_in("program", f'[ "$1" != init ] || exec "{sys.executable}" -m skyrotor "$@"')
+    scratch.run("--recipe=Weather")
+    schedule = load_config(scratch.config).schedule
+    for program in (*schedule.on_rise, *schedule.on_set):
+        assert stat.S_IMODE((scratch.config.parent / program).stat().st_mode) == 0o755
+
+
 def test_first_install_asks_this_of_the_host(scratch):
     scratch.run(pretend=True, SUDO_USER="pi", HOST_HAS="is_installed python3-venv")
     assert "python3-lgpio" in scratch.diary("apt-get install")[0]

@@ -11,6 +11,7 @@ A page begins at `START`, with the config of `skyrotor init --site FN20rh` unles
 - A comment does what the reader would do by hand: `<!-- config TOML -->`, `<!-- say WORDS -->`,
   `<!-- file NAME`, then its lines and `-->`, `<!-- wait 20 seconds -->` or `<!-- at TIME -->`.
   `<!-- aside -->` leaves the next `toml` block out of the config.
+  `<!-- restart -->` stops the station until it is next needed, so that a long wait is free.
   `<!-- tracker NAME for 20 seconds -->` sends that target's direction each second, as over rotctld.
   `<!-- press emergency_stop -->` and `<!-- free emergency_stop -->` work a switch.
 
@@ -210,6 +211,8 @@ class _Reader:
                 self._running().follow_tracker(name, _seconds(lasting))
             case "press" | "free":
                 self._running().drive.machine.switches[rest].forced = verb == "press"
+            case "restart":
+                self.stop()
             case "aside":
                 self._aside = True
             case _:

@@ -3,23 +3,34 @@
 import json
 import os
 import re
-from importlib import resources
 from pathlib import Path
+from typing import Annotated
 
-from skyrotor.cli.inputs import parse_site
+import typer
+
+from skyrotor.cli.inputs import parse_site, warn
 from skyrotor.cli.options import ConfigOption, SiteOption
 from skyrotor.cli.output import describe_site
+from skyrotor.config.first import RECIPES, find_recipe, first_config, recipe_programs
 from skyrotor.config.locate import user_config
 from skyrotor.config.sections import StationConfig
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import write_atomically
 
+RecipeOption = Annotated[
+    str | None,
+    typer.Option("--recipe", metavar="NAME", help=f"Start from a recipe: {', '.join(RECIPES)}."),
+]
 
-def command(given: ConfigOption = None, site: SiteOption = None) -> None:
+
+def command(
+    given: ConfigOption = None, site: SiteOption = None, recipe: RecipeOption = None
+) -> None:
+    recipe = None if recipe is None else find_recipe(recipe)
     path = given or Path(os.environ.get("SKYROTOR_CONFIG") or user_config())
     if os.path.lexists(path):
         raise SkyrotorError(f"{path} exists and is left as it is. Edit it, or name another file.")
-    text = resources.files("skyrotor.config").joinpath("first.toml").read_text("utf-8")
+    text = first_config(recipe)
     if site is not None:
         keys = {"altitude_m": 0} | parse_site(site)
         lines = "".join(f"{key} = {json.dumps(keys[key])}\n" for key in sorted(keys))
@@ -30,9 +41,26 @@ def command(given: ConfigOption = None, site: SiteOption = None) -> None:
         raise SkyrotorError(
             f"Cannot make {path.parent}: {error.strerror}. Name another file with --config."
         ) from error
+    # The config comes last, so that `init` can be run again if a program could not be written.
+    for name, program in (recipe_programs(recipe) if recipe else {}).items():
+        _write_program(path.with_name(name), program)
     write_atomically(path, text.encode())
     first = "Put your position in it" if site is None else "Describe your rotator in it"
     place = (
         "" if site is None else f", for {describe_site(StationConfig.model_validate(keys).site())}"
     )
     print(f"Wrote {path}{place}\n{first}, then run `skyrotor check`.")
+    if recipe:
+        print(f"It starts on the simulated rotator. docs/recipes/{recipe}.md has the next steps.")
+
+
+def _write_program(path: Path, program: bytes) -> None:
+    if os.path.lexists(path):
+        print(f"Kept {path}, which was there already")
+        return
+    write_atomically(path, program)
+    try:
+        path.chmod(0o755)
+    except OSError as error:
+        warn(f"Cannot make {path} executable: {error.strerror}. Move it to a disk that allows it.")
+    print(f"Wrote {path}")
