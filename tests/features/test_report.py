@@ -5,8 +5,10 @@ from functools import partial
 import pytest
 
 from skyrotor import __version__
+from skyrotor.config.load import load_config
 from skyrotor.drive.process.step_rate import measure_step_rate
-from skyrotor.features.report import Report
+from skyrotor.errors import SkyrotorError
+from skyrotor.features.report import Report, report_text
 from tests.support.commands import output
 from tests.support.configs import write_config
 from tests.support.rig import Rig, make_setup
@@ -28,6 +30,30 @@ def test_no_secret_or_exact_place_is_in_it():
     assert [word for word in ("hush", "48.1", "11.5", "IN48f") if word in text] == []
     wanted = __version__, "latitude_deg = 48\n", "longitude_deg = -12\n", "track 48,-12", "idle"
     assert [word for word in wanted if word not in text] == []
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "latitude_deg = 51,4779",
+        "latitude_deg=51.4779N",
+        "latitude_deg = 51.47.79",
+        "latitude_deg = 51°47'19\"N",
+        "latitude_deg: 51.4779",
+        "lat = 51.4779",
+        "position = [51.4779, 7.4779]",
+        'locator = "IO51xl47q"',
+    ],
+)
+def test_a_mistyped_place_is_quoted_only_to_a_degree(tmp_path, typed):
+    (tmp_path / "config.toml").write_text(f"[station]\n{typed}\n")
+    with pytest.raises(SkyrotorError) as refusal:
+        load_config(tmp_path / "config.toml")
+    error = str(refusal.value).replace(str(tmp_path), "")
+    shown = report_text(None, None, [error], [], []).partition("== Doctor ==")[2]
+    assert "47" in error
+    assert "51" in shown
+    assert "47" not in shown
 
 
 @pytest.mark.parametrize("broken", ["", 'token = "hush-hush\n'])

@@ -25,8 +25,10 @@ _LIBRARIES = "numpy pydantic sgp4 pyerfa aiohttp pyserial gpiozero lgpio gpiod R
 _NO_DOCTOR = "Not run from the dashboard. `skyrotor report`, in a shell, includes it."
 _LONGEST_LINE = 500  # a skyline in the config is one line
 _SHORTEST_SECRET = 6  # hiding a password such as "pi" would show it, by the words that it spoils
-_PLACE_KEY = re.compile(r"\b((?:latitude|longitude)_deg = )(-?[0-9.]+)")
-_LOCATOR = re.compile(r"(?i)\b([A-R]{2}[0-9]{2})[A-X]{2}(?:[0-9]{2}(?:[A-X]{2})?)?\b")
+# The error about a refused config quotes the place as it was typed, under a key that may be wrong.
+_FROM_A_PLACE_KEY = re.compile(r"""(?i)\b(?:(?:lat|lon)\w*|station\.\w+)["']?\s*[=:].*""")
+_AFTER_WHOLE_DEGREES = re.compile(r"(?<=[0-9])(?:[.,:°º'\u2032 ]+[0-9]+)+")
+_LOCATOR = re.compile(r"(?i)\b([A-R]{2}[0-9]{2})[A-X]{2}[0-9A-X]{0,4}\b")
 _FINE_NUMBER = re.compile(r"(?<![0-9.])[0-9]{1,3}\.[0-9]{3,}")
 
 
@@ -97,14 +99,19 @@ def _secrets(config: Config) -> list[str]:
 
 
 def _public(line: str, secrets: Iterable[str], position: tuple[float, ...] | None) -> str:
-    """A beacon's place is rounded too, since it is near the station."""
+    """A beacon's place is hidden too, since it is near the station."""
     for secret in secrets:
         line = line.replace(secret, HIDDEN)
-    line = _PLACE_KEY.sub(lambda found: f"{found[1]}{round(float(found[2]))}", line)
+    line = _FROM_A_PLACE_KEY.sub(_in_whole_degrees, line)
     line = _LOCATOR.sub(r"\1", line)
     if position:
         line = _FINE_NUMBER.sub(partial(_rounded_if_near, position[:2]), line)
     return printable(line[:_LONGEST_LINE] + " ..." * (len(line) > _LONGEST_LINE))
+
+
+def _in_whole_degrees(found: re.Match[str]) -> str:
+    """Turn 51,4779 into 51,xxxx, so that the reader can still see what was mistyped."""
+    return _AFTER_WHOLE_DEGREES.sub(lambda rest: re.sub("[0-9]", "x", rest[0]), found[0])
 
 
 def _rounded_if_near(place_deg: Iterable[float], found: re.Match[str]) -> str:

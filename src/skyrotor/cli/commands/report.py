@@ -21,6 +21,7 @@ def command(config: ConfigOption = None) -> None:
     path, loaded, position = existing_config(config), None, None
     with contextlib.suppress(SkyrotorError):  # doctor says what is wrong
         if loaded := load_config(path) if path else None:
+            position = loaded.station.position  # to be hidden, even if the next lines fail
             catalog = element_sources(loaded).load()
             position = Setup(loaded, catalog, Alignment(), fix=stored_fix(loaded)).position
     status = _status(path)  # before doctor, which takes some seconds
