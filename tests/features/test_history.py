@@ -299,8 +299,10 @@ def test_old_passes_go_but_not_for_a_clock_that_is_years_ahead(tmp_path):
     rig = Station(tmp_path)
     rig.miss("old", days_ago=401)
     rig.miss("new", days_ago=399)
-    assert len(Station(tmp_path, "2045-01-01").stored()) == 2
-    assert [one["id"] for one in Station(tmp_path).stored()] == ["new"]
+    Station(tmp_path, "2045-01-01").miss("ahead")
+    assert len(Station(tmp_path, "2045-01-03").stored()) == 3
+    assert [one["id"] for one in Station(tmp_path).stored()] == ["ahead", "new"]
+    assert [one["id"] for one in Station(tmp_path, "2045-01-09").stored()] == ["ahead"]
 
 
 @pytest.mark.parametrize("spoilt", [slice(0, 100), slice(4096, 8192), slice(9000, None)])
@@ -356,6 +358,8 @@ def test_a_hung_disk_holds_up_no_tick(tmp_path):
     rig.run(8)
     assert rig.shafts == pytest.approx((120, 30), abs=0.2)
     assert rig.stored() == []
+    rig.run(25)
+    assert any("not being stored" in text for text in rig.status.warnings)
 
 
 def test_no_days_switch_it_off(tmp_path):

@@ -20,6 +20,7 @@ _CRASH_REASON = "skyrotor was killed, or lost its power."
 _REPEAT_REASON = "The clock was put back, and it was tracked again. One of the two times was wrong."
 _NO_BREAK_S = 10.0  # giving `track` again for the same target ends one stretch and begins another
 _LONG_S = 3600.0
+_WEEK_S = 7 * 86_400.0
 _AXIS_BITS = {"azimuth": 1, "elevation": 2}
 _MOST_EVENTS = 200_000  # 500 a day for 400 days; it bounds what a runaway script can fill
 
@@ -216,13 +217,22 @@ def add_scan(scan: events.ScanFinished, db: Database) -> None:
     )
 
 
-def forget(before_s: float, db: Database) -> None:
+def forget(now_s: float, keep_s: float, db: Database) -> None:
+    """Drop what is older than `keep_s`, once the clock can be believed.
+
+    A clock that is years ahead would make everything look old. So something that is to be kept must
+    be a week old already: a wrong clock does not go unnoticed for so long.
+    """
     db.execute(
         "DELETE FROM events WHERE number <= (SELECT max(number) FROM events) - ?", [_MOST_EVENTS]
     )
-    (latest_s,) = db.execute("SELECT max(start_s) FROM passes").fetchone()
-    if latest_s is not None and latest_s < before_s:
-        return  # every pass would go, so the clock may be years ahead
+    before_s = now_s - keep_s
+    if not db.execute(
+        """SELECT 1 FROM passes WHERE start_s BETWEEN :from_s AND :to_s
+        UNION ALL SELECT 1 FROM events WHERE time_s BETWEEN :from_s AND :to_s LIMIT 1""",
+        {"from_s": before_s, "to_s": now_s - min(_WEEK_S, keep_s / 2)},
+    ).fetchone():
+        return
     db.execute(
         "DELETE FROM tracks WHERE id IN (SELECT id FROM passes WHERE start_s < ?)", [before_s]
     )

@@ -61,8 +61,8 @@ class History(Feature):
             self._writer.hurry(now.monotonic_s)
         if now.monotonic_s >= self._forget_s:
             self._forget_s = now.monotonic_s + DAY_S
-            before_s = now.utc_s - self._host.setup.config.history.keep_days * DAY_S
-            self._add(partial(changes.forget, before_s), DAY_S)
+            keep_s = self._host.setup.config.history.keep_days * DAY_S
+            self._add(partial(changes.forget, now.utc_s, keep_s), DAY_S)
         self._writer.tick(now.monotonic_s, self._progress)
         self._warn()
 

@@ -27,9 +27,14 @@ class Recorder:
         self._shift_s: float | None = None
         self.next_s = host.now().monotonic_s
 
-    def tick(self, now: Instant) -> None:
+    @property
+    def _ongoing(self) -> OngoingPass | None:
+        """None once this pass has ended, which is a moment before its end is heard."""
         ongoing = self._host.ongoing_pass
-        if ongoing is None or ongoing.pass_id != self._began.pass_id:
+        return ongoing if ongoing and ongoing.pass_id == self._began.pass_id else None
+
+    def tick(self, now: Instant) -> None:
+        if (ongoing := self._ongoing) is None:
             return
         if now.monotonic_s >= self.next_s:
             self.next_s = now.monotonic_s + self._every_s
@@ -39,10 +44,8 @@ class Recorder:
             self._sample(ongoing, keep=max(len(self._points) - 1, 1))
 
     def so_far(self) -> Stretch | None:
-        ongoing = self._host.ongoing_pass
-        if ongoing is None or ongoing.pass_id != self._began.pass_id:
-            return None
-        return self.stretch(ongoing, self._host.now().utc_s)
+        ongoing = self._ongoing
+        return self.stretch(ongoing, self._host.now().utc_s) if ongoing else None
 
     def stretch(self, errors: OngoingPass | PassEnded, until_s: float) -> Stretch:
         return Stretch(

@@ -13,7 +13,9 @@ from skyrotor.jobs import Job, Worker
 T = TypeVar("T")
 
 _RETRY_S = 30.0
+_HUNG_AFTER_S = 30.0  # a healthy card can stall for some seconds
 _LAST_WRITE_S = 3.0
+_HUNG = "Its disk does not answer. Check the disk."
 # While the disk fails, this many wait in memory: some days of passes, in a few MB.
 _MOST_WAITING, _MOST_WITH_EVENTS = 2000, 1000
 _MOST_READERS = 16
@@ -29,6 +31,7 @@ class Writer:
         self._readers: list[Future[Any]] = []
         self._due_s = math.inf
         self._retry_s = -math.inf
+        self._hung_s = math.inf  # when the write that is under way counts as hung
         self.error: str | None = None
         self.has_dropped = False
 
@@ -54,7 +57,10 @@ class Writer:
         self._collect(now_s)
         if now_s >= self.next_s:
             self._start(progress())
+            self._hung_s = now_s + _HUNG_AFTER_S
             self._collect(now_s)
+        if self._job.is_started and now_s >= self._hung_s:
+            self.error = _HUNG
 
     def ask(self, question: Callable[[Database], T], progress: list[Change]) -> Future[T]:
         """The future is finished in the worker's thread."""
@@ -73,6 +79,8 @@ class Writer:
             self._start([])
             self._job.wait(_LAST_WRITE_S)
             self._collect(0.0)
+        if self._job.is_started:
+            self.error = _HUNG
 
     def _start(self, progress: list[Change]) -> None:
         self._writing, self._waiting, self._due_s = self._waiting, [], math.inf
