@@ -198,3 +198,5 @@ def test_an_events_times_and_causes_are_plain_json():
             "cut_short_by": {"cause": "hold", "sentence": "Held.", "sender": "ctl"},
         }.items()
     )
+    hindered = events.PassHindered(0.0, "moon-1", "Moon", None, 60.0, ended.cut_short_by)
+    assert event_json(hindered)["due"] == "1970-01-01T00:01:00.000Z"

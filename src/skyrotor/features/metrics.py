@@ -126,7 +126,8 @@ class _Scrape:
         if (seen := status.tracking) and seen.up:
             target = dict(zip(_AXES, (seen.azimuth_deg, seen.elevation_deg), strict=True))
             yield "target_degrees", "The target's direction.", "axis", target
-            yield "error_degrees", "From beam to target, by the count.", None, seen.error_deg
+            if all(known.values()):
+                yield "error_degrees", "From beam to target, by the count.", None, seen.error_deg
         if radio := status.radio:
             yield "radio_connected", "1 while every radio answers.", None, radio.connected
             links = {"downlink": radio.downlink_hz, "uplink": radio.uplink_hz}

@@ -4,12 +4,11 @@ import contextlib
 from concurrent.futures import Future
 from functools import partial
 
-from skyrotor.config.alerts import AlertsConfig
 from skyrotor.errors import SkyrotorError
-from skyrotor.features.alerts.causes import Causes
+from skyrotor.features.alerts.causes import Causes, alerts_table
 from skyrotor.features.alerts.message import compose
 from skyrotor.features.alerts.outbox import Outbox
-from skyrotor.features.alerts.sending import Failures, Sending, destinations
+from skyrotor.features.alerts.sending import Failures, Sending, destinations, in_words
 from skyrotor.jobs import PendingJobs
 from skyrotor.state.alerts import FILE_NAME, Alert, SavedAlerts, load_alerts, save_alerts
 from skyrotor.state.folder import rotator_file
@@ -29,7 +28,7 @@ class Alerts(Feature):
     def __init__(self, host: Host, sending: Sending) -> None:
         self._host = host
         self._sending = sending
-        self._config = _table(host)
+        self._config = alerts_table(host)
         self._stored = _open_store(host)
         saved = self._stored.value
         self._outbox = Outbox(self._config, saved.queues, sending.send, host.worker("alerts"))
@@ -37,7 +36,7 @@ class Alerts(Feature):
         self._tests = PendingJobs()
 
     def tick(self, now: Instant) -> None:
-        if (config := _table(self._host)) is not self._config:
+        if (config := alerts_table(self._host)) is not self._config:
             if config != self._config:
                 self._outbox.configure(config)
             self._config = config
@@ -88,17 +87,11 @@ class Alerts(Feature):
             self._outbox.try_again(name)
         if not failures:
             return f"a test alert went to {', '.join(reached)}"
-        reasons = "; nor to ".join(f"{name}: {why}" for name, why in failures.items())
         others = f" It did go to {', '.join(reached)}." * bool(reached)
         raise SkyrotorError(
-            f"The test alert did not go to {reasons}. Check the network, and [alerts] in the "
-            f"config.{others}"
+            f"The test alert did not go to {in_words(failures)}. Check the network, and [alerts] "
+            f"in the config.{others}"
         )
-
-
-def _table(host: Host) -> AlertsConfig:
-    assert host.setup.config.alerts  # removing it waits for a restart
-    return host.setup.config.alerts
 
 
 def _open_store(host: Host) -> StoredValue[SavedAlerts]:

@@ -29,6 +29,11 @@ _STARTING_S = 5.0  # until then, a cause from the last run may not have been not
 _MOST_TITLE, _MOST_TEXT = 120, 800
 
 
+def alerts_table(host: Host) -> AlertsConfig:
+    assert host.setup.config.alerts  # removing it waits for a restart
+    return host.setup.config.alerts
+
+
 class Causes:
     def __init__(self, host: Host, told: Mapping[str, str], post: Callable[[Alert], None]) -> None:
         self._host = host
@@ -38,14 +43,13 @@ class Causes:
         self._faults: set[str] = set()
         self._stale: tuple[str, str] | None = None  # the warning, and whose elements it is about
         self._downloads_stopped: str | None = None  # the warning
-        self._announced: dict[str, float] = {}  # each pass, and when it ends
+        self._announced: dict[str, float] = {}  # each pass, and when it may be forgotten
         self._started_s = host.now().monotonic_s + _STARTING_S
         self.next_s = -math.inf  # monotonic; when `review` is due
 
     @property
     def _config(self) -> AlertsConfig:
-        assert self._host.setup.config.alerts
-        return self._host.setup.config.alerts
+        return alerts_table(self._host)
 
     def hear(self, event: events.Event) -> None:
         self.next_s = -math.inf
@@ -143,7 +147,8 @@ class Causes:
             return
         # The warning also ends when the pass of a stale satellite does, so look at that one again.
         if "stale-elements" not in self.told or self._are_renewed(now):
-            self._end("stale-elements", "The elements are fresh again", "Newer ones are loaded.")
+            text = "Newer ones are loaded, or the config no longer counts the old ones as stale."
+            self._end("stale-elements", "The warning of stale elements has ended", text)
 
     def _are_renewed(self, now: Instant) -> bool:
         setup, subject = self._host.setup, self.told["stale-elements"]

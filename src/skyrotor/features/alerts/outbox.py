@@ -16,7 +16,7 @@ from functools import partial
 from skyrotor.config.alerts import AlertsConfig
 from skyrotor.errors import SkyrotorError
 from skyrotor.features.alerts.message import Message, compose
-from skyrotor.features.alerts.sending import Failures, destinations
+from skyrotor.features.alerts.sending import Failures, destinations, in_words
 from skyrotor.jobs import Job, Worker
 from skyrotor.state.alerts import Alert, Queue
 from skyrotor.station.clock import Instant
@@ -55,10 +55,9 @@ class Outbox:
     def warning(self) -> str | None:
         if not self._failures:
             return None
-        reasons = "; nor to ".join(f"{name}: {why}" for name, why in self._failures.items())
         return (
-            f"Alerts cannot be sent to {reasons}. They wait, and are tried again. Check the "
-            "network and [alerts] in the config; `alert test` tries at once."
+            f"Alerts cannot be sent to {in_words(self._failures)}. They wait, and are tried again. "
+            "Check the network and [alerts] in the config; `alert test` tries at once."
         )
 
     def add(self, alert: Alert, now: Instant) -> None:

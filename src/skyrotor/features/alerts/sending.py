@@ -27,6 +27,11 @@ _APPRISE = (sys.executable, "-P", "-m", "skyrotor.features.alerts.apprise_proces
 Failures = dict[str, str]  # why, by destination; one that is not named has taken its message
 
 
+def in_words(failures: Failures) -> str:
+    """Return the end of a sentence such as "It did not go to ..."."""
+    return "; nor to ".join(f"{name}: {why}" for name, why in failures.items())
+
+
 def destinations(config: AlertsConfig) -> list[str]:
     return [*_urls(config), *[COMMAND] * bool(config.command)]
 

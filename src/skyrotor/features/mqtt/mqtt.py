@@ -22,7 +22,7 @@ from skyrotor.station.status import Status, as_json
 _UNCHANGED_EVERY_S = 60.0
 _AFTER_EVENT_S = 0.3  # so that a burst of events brings one status
 # The fields of events that are moments, and not durations.
-_TIMES = {"time_s", "start_s", "started_s", "end_s", "ends_s", "until_s", "rise_s", "set_s"}
+_TIMES = {"time_s", "start_s", "started_s", "end_s", "ends_s", "until_s", "due_s"}
 _RETAINED = (
     "error A retained command is never obeyed, as the broker repeats it at every connection. "
     "Send it without the retain flag."
