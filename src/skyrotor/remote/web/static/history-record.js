@@ -3,7 +3,7 @@
 import { byId, html, setText } from "./dom.js";
 import { countdown, degrees, localSeconds, localTime, number } from "./format.js";
 import { overTime, scanMap } from "./history-charts.js";
-import { fullDay, outcomeTag, troubles, worstError } from "./history-rows.js";
+import { fullDay, outcomeTag, scanMiddle, troubles, worstError } from "./history-rows.js";
 import { SkyChart } from "./sky.js";
 import { inPageWords } from "./wording.js";
 
@@ -59,8 +59,7 @@ function passInFull(pass) {
 }
 
 function scanInFull(scan) {
-  const middle = `Azimuth ${degrees(scan.azimuth_deg)}, elevation ${degrees(scan.elevation_deg)}`;
-  return [scanMap(scan), factList([["When", when(scan)], ["Middle", middle], ["Id", scan.id]]), saveLink(scan, "Save its levels as CSV")];
+  return [scanMap(scan), factList([["When", when(scan)], ["Middle", scanMiddle(scan)], ["Id", scan.id]]), saveLink(scan, "Save its levels as CSV")];
 }
 
 function fill(title, tags, body) {

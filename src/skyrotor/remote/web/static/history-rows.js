@@ -53,7 +53,7 @@ function tally(passes) {
 
 /** It speaks of the last 24 hours only if the page holds them all. */
 export function passesSummary({ passes, next }, isNewest, now) {
-  const recent = passes.filter((pass) => !pass.end || Date.parse(pass.end) > now - DAY_MS);
+  const recent = passes.filter((pass) => pass.outcome === "running" || Date.parse(pass.end ?? pass.start) > now - DAY_MS);
   if (isNewest && (recent.length < passes.length || !next)) {
     return recent.length ? `In the last 24 hours: ${tally(recent)}` : "There was no pass in the last 24 hours.";
   }
@@ -86,10 +86,9 @@ export function passRow(pass) {
   );
 }
 
-export function scanRow(scan) {
-  const place = `Azimuth ${degrees(scan.azimuth_deg)}, elevation ${degrees(scan.elevation_deg)}`;
-  return linkRow("scans", scan, html("small", { class: "entry-facts" }, place));
-}
+export const scanMiddle = (scan) => `Azimuth ${degrees(scan.azimuth_deg)}, elevation ${degrees(scan.elevation_deg)}`;
+
+export const scanRow = (scan) => linkRow("scans", scan, html("small", { class: "entry-facts" }, scanMiddle(scan)));
 
 export function eventRow({ time, kind, text }) {
   return html(

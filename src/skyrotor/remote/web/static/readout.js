@@ -2,7 +2,7 @@
 
 import { byId, setText } from "./dom.js";
 import { NONE, degrees, distance, number } from "./format.js";
-import { passOf, stateOf, targetOf, unknownAxes } from "./state.js";
+import { AXES, passOf, stateOf, targetOf, unknownAxes } from "./state.js";
 
 export function showReadout(status) {
   const { word, tone, ends, detail } = stateOf(status);
@@ -12,7 +12,7 @@ export function showReadout(status) {
   byId("mode").dataset.tone = tone;
   setText("ends", ends);
   setText("activity", detail);
-  for (const name of ["azimuth", "elevation"]) {
+  for (const name of AXES) {
     showAngle(status, name, unknown);
     showEncoder(name, status[`${name}_axis`]);
   }

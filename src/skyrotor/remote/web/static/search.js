@@ -4,7 +4,7 @@
 import { command } from "./commands.js";
 import { byId, html, setText } from "./dom.js";
 import { Feed, connectionCount } from "./feed.js";
-import { localTime, localZone, passFacts } from "./format.js";
+import { NONE, localTime, localZone, passFacts } from "./format.js";
 import { List } from "./list.js";
 import { inPageWords } from "./wording.js";
 
@@ -47,7 +47,7 @@ export function showSearch(status) {
   list.show(firsts.map((pass) => ({
     key: pass.key,
     name: pass.target,
-    rise: pass.rise ? localTime(pass.rise) : "–",
+    rise: pass.rise ? localTime(pass.rise) : NONE,
     when: soon(pass, now),
     details: passFacts(pass),
     action: pass.target !== status.target ? "Track" : status.tracking?.up ? "Tracking" : "Waiting",

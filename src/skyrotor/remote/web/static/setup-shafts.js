@@ -3,9 +3,9 @@
 import { command } from "./commands.js";
 import { byId, onSubmit, setText } from "./dom.js";
 import { degrees, localDay, localTime } from "./format.js";
+import { AXES } from "./state.js";
 import { inPageWords } from "./wording.js";
 
-const AXES = ["azimuth", "elevation"];
 const CALIBRATING_HINT = "Calibrating sweeps that axis from end to end, for some minutes. Set the position first.";
 
 export function startShafts() {

@@ -3,7 +3,7 @@
 import { countdown, localMoment } from "./format.js";
 import { inPageWords } from "./wording.js";
 
-const AXES = ["azimuth", "elevation"];
+export const AXES = ["azimuth", "elevation"];
 
 /** The pass that is followed or waited for, whoever chose it. */
 export const passOf = (status) => status.tracking ?? status.following;

@@ -17,7 +17,6 @@ const PHRASES = [
   [/ `(schedule|skyrotor history)` lists the ids\./, ""],
   [/`track` (a|the|it)\b/g, "track $1"],
   [/ ?`tune` lists [^.`]*\./g, ""],
-  [/ `schedule` lists the ids\./, ""],
   ["`schedule` and `passes` list", "`schedule` lists"],
   [/\bin `status`/g, "on this page"],
   [/\bgive (?=`(auto|sight drop all)`)/g, "press "],
