@@ -40,8 +40,7 @@ export function showSignal({ signal, beamwidth_deg, tracking }) {
   // It stays usable after a search has failed, since it also clears that warning.
   byId("unaided-end").disabled = !align;
   const text = activity ?? (aligning ? align.text : result ?? "Nothing has been measured yet.");
-  // The daemon names a command that draws the map, which is drawn here already.
-  setText("finder-text", inPageWords(text.replace(/ `skyrotor history .*/, "")));
+  setText("finder-text", inPageWords(text));
   setText("finder-goal", aligning ? goal(align) : "");
   // With no value, the bar only shows that something is going on.
   if (activity && progress === null) byId("finder-progress").removeAttribute("value");

@@ -4,6 +4,7 @@ import { localMoment, localTime, sentence } from "./format.js";
 
 // Whole phrases that would not read well, or would not be true, word for word.
 const PHRASES = [
+  [/ `skyrotor history [^`]*` draws it\./, ""], // the page draws a scan's map itself
   ["`auto` resumes", "`auto` restarts"],
   [/^held: nothing moves/, "stopping, and then nothing moves"], // the bar says Held, once it is so
   [/\bheld (?=at the end)/, "kept "],
