@@ -1,12 +1,13 @@
 """Draws the manual's pictures of the dashboard: `python -m tools.dashboard_pictures`.
 
-It needs Chromium, and Pillow to make the files small. The station is the demo's, in mid-pass.
+It needs Chromium, and Pillow (`pip install pillow`). The station is the demo's, in mid-pass.
 """
 
 import io
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from PIL import Image
 
 from tests.support.browser import chromium, dashboard, fetch
@@ -40,14 +41,22 @@ def shoot(page, address: str, ready: str, **options) -> Image.Image:
 
 
 def save(picture: Image.Image, name: str) -> None:
-    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    """In 256 colours. The commonest are kept exactly, or the page's near greys would change hue."""
+    packed = np.asarray(picture, dtype=np.int32) @ (1 << 16, 1 << 8, 1)
+    unique, places, counts = np.unique(packed, return_inverse=True, return_counts=True)
+    colours = unique[:, None] >> (16, 8, 0) & 255
+    spread = picture.quantize(128, Image.Quantize.MAXCOVERAGE).getpalette()[: 3 * 128]
+    palette = np.vstack([colours[np.argsort(-counts)[:128]], np.reshape(spread, (-1, 3))])
+    nearest = np.array([((palette - colour) ** 2).sum(axis=1).argmin() for colour in colours])
+    small = Image.fromarray(nearest[places].reshape(packed.shape).astype(np.uint8))
+    small.putpalette(palette.ravel().tolist())
     small.save(_PICTURES / name, optimize=True)
 
 
 def main() -> None:
     with (
         TemporaryDirectory() as folder,
-        showcase(Path(folder), more=_SURROUNDINGS, since_s=170) as daemon,
+        showcase(Path(folder), more=_SURROUNDINGS, since_s=265) as daemon,
         chromium() as browser,
         dashboard(browser.new_context(timezone_id="UTC"), daemon.port) as page,
     ):
