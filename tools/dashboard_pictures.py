@@ -56,7 +56,7 @@ def save(picture: Image.Image, name: str) -> None:
 def main() -> None:
     with (
         TemporaryDirectory() as folder,
-        showcase(Path(folder), more=_SURROUNDINGS, since_s=265) as daemon,
+        showcase(Path(folder), more=_SURROUNDINGS, since_s=240) as daemon,
         chromium() as browser,
         dashboard(browser.new_context(timezone_id="UTC"), daemon.port) as page,
     ):
@@ -78,6 +78,8 @@ def main() -> None:
                 shoot(page, address.format(id=past_id), ready), (_GAP + number * step, _GAP)
             )
         save(strip, "dashboard-phone.png")
+        if warnings := daemon.status()["warnings"]:
+            raise SystemExit(f"The pictures may show a warning, so draw them again: {warnings[0]}")
 
 
 if __name__ == "__main__":
