@@ -24,7 +24,11 @@ AlertKind = Literal[
 
 class AlertsConfig(Section):
     urls: tuple[Word, ...] = Field(
-        (), max_length=20, repr=False, description="Where alerts go, as Apprise's URLs."
+        (),
+        max_length=20,
+        repr=False,
+        description="Where to send [alerts](../guides/alerts.md). Each is an address in Apprise's "
+        'form, such as "ntfys://ntfy.sh/your-topic".',
     )
     command: tuple[Word, ...] = Field(
         (),
@@ -33,7 +37,9 @@ class AlertsConfig(Section):
         description="A program of your own and its arguments, run for each alert.",
     )
     name: Annotated[Word, IS_NAME] = Field(
-        "skyrotor", max_length=60, description="Begins each title, to tell your stations apart."
+        "skyrotor",
+        max_length=60,
+        description="The word with which each alert's title begins, to tell your stations apart.",
     )
     before_pass_s: float | None = Field(
         None, ge=1, le=21_600, description="Also announce each scheduled pass, this long before."
@@ -42,7 +48,11 @@ class AlertsConfig(Section):
         (), max_length=100, description="The kinds of alert that you do not want."
     )
     max_per_hour: int = Field(
-        10, ge=1, le=3600, description="Beyond this rate, alerts wait, and go in one message."
+        10,
+        ge=1,
+        le=3600,
+        description="The most messages to send in an hour. Further alerts wait, and are then sent "
+        "together in one message.",
     )
 
     @field_validator("urls")

@@ -21,74 +21,151 @@ COIL_DRIVERS = ("uln2003", "l298n")
 
 
 class AxisConfig(Section):
-    step_pin: NeedsRestart[Pin | None] = Field(None, description="STEP output, as a BCM number.")
-    dir_pin: NeedsRestart[Pin | None] = Field(None, description="DIR output.")
-    enable_pin: NeedsRestart[Pin | None] = Field(None, description="ENABLE output, if it is wired.")
+    step_pin: NeedsRestart[Pin | None] = Field(
+        None, description="The pin that is wired to the driver's STEP input."
+    )
+    dir_pin: NeedsRestart[Pin | None] = Field(
+        None, description="The pin that is wired to the driver's DIR input."
+    )
+    enable_pin: NeedsRestart[Pin | None] = Field(
+        None, description="The pin that is wired to the driver's ENABLE input, if any."
+    )
     coil_pins: NeedsRestart[tuple[Pin, Pin, Pin, Pin] | None] = Field(
-        None, description="IN1 to IN4 of a ULN2003 or L298N, in place of STEP and DIR."
+        None,
+        description="The four pins that are wired to IN1 to IN4 of a ULN2003 or L298N board, in "
+        "place of the three above.",
     )
     driver: NeedsRestart[DriverName | None] = Field(
-        None, description='Sets the timing. Unset: "generic", or "uln2003" with `coil_pins`.'
+        None,
+        description="The kind of driver board, which sets the [timing](#driver-timing). If not "
+        'set, "generic", or "uln2003" with `coil_pins`.',
     )
-    invert_dir: bool = Field(False, description="Set it if the axis turns the wrong way.")
-    invert_step: NeedsRestart[bool] = Field(False, description="STEP idles high and pulses low.")
+    invert_dir: bool = Field(False, description="Set this to true if the axis turns the wrong way.")
+    invert_step: NeedsRestart[bool] = Field(
+        False, description="Set this to true if the driver needs STEP to rest high and pulse low."
+    )
     enable_active: NeedsRestart[Literal["low", "high"]] = Field(
         "low", description="The level of ENABLE that turns the driver on."
     )
     pulse_us: NeedsRestart[float | None] = Field(
-        None, ge=2, le=1000, description="Least STEP high and low time. Unset: the driver's."
+        None,
+        ge=2,
+        le=1000,
+        description="The shortest STEP pulse, and the shortest gap between two. If not set, "
+        "`driver` decides.",
     )
     dir_setup_us: NeedsRestart[float | None] = Field(
-        None, ge=2, le=1000, description="Least time between DIR and STEP. Unset: the driver's."
+        None,
+        ge=2,
+        le=1000,
+        description="The wait between a change of DIR and the next step. If not set, `driver` "
+        "decides.",
     )
     enable_delay_ms: NeedsRestart[float | None] = Field(
-        None, ge=0, le=2000, description="Wait after enabling. Unset: the driver's."
+        None,
+        ge=0,
+        le=2000,
+        description="The wait between turning the driver on and the first step. If not set, "
+        "`driver` decides.",
     )
 
-    steps_per_rev: float = Field(200, ge=4, le=100_000, description="Full steps a motor turn.")
+    steps_per_rev: float = Field(
+        200,
+        ge=4,
+        le=100_000,
+        description="The full steps in one turn of the motor. A 1.8° motor has 200.",
+    )
     microsteps: int | None = Field(
-        None, ge=1, le=256, description="As set on the driver. Unset: 8, or 1 with `coil_pins`."
+        None,
+        ge=1,
+        le=256,
+        description="The microsteps in a full step, as set on the driver board. If not set, 8, or "
+        "1 with `coil_pins`.",
     )
     gear_ratio: float = Field(
-        54, ge=0.01, le=100_000, description='Motor turns a shaft turn; or `"60:20, 50:1"`.'
+        54,
+        ge=0.01,
+        le=100_000,
+        description="The turns of the motor for one turn of the axis. You may give the stages of "
+        'a gear train instead, each with the driven wheel\'s teeth first: `"60:20, 50:1"`.',
     )
-    backlash_deg: float = Field(0, ge=0, le=10, description="Play to take up on each reversal.")
+    backlash_deg: float = Field(
+        0,
+        ge=0,
+        le=10,
+        description="The [play in the gears](../glossary.md#backlash), which skyrotor takes up "
+        "each time that the axis reverses.",
+    )
     release_at_rest: bool = Field(
-        False, description="Turn the motor off at rest. Only for gears that cannot slip back."
+        False,
+        description="Turn the motor's current off while the axis stands still. Use this only with "
+        "gears that the antenna cannot turn, such as a worm.",
     )
 
-    min_deg: float = Field(0, ge=-720, le=720, description="The low end of travel.")
-    max_deg: float = Field(450, ge=-720, le=720, description="The high end of travel.")
+    min_deg: float = Field(
+        0,
+        ge=-720,
+        le=720,
+        description="The lowest [shaft angle](../glossary.md#shaft-angle) to which the axis may "
+        "turn.",
+    )
+    max_deg: float = Field(
+        450,
+        ge=-720,
+        le=720,
+        description="The highest shaft angle to which it may turn. Give no more than your cables "
+        "allow.",
+    )
     park_deg: float | None = Field(
-        None, description="The shaft angle for `park`. Unset: as near 0 as travel allows."
+        None,
+        description="The shaft angle at which the antenna rests. If not set, as near to 0 as the "
+        "travel allows.",
     )
     stow_deg: float | None = Field(
-        None, description="The shaft angle for `stow`. Unset: as for `park`."
+        None,
+        description="The shaft angle at which it is safest in a storm, for `stow`. If not set, "
+        "the same as for parking.",
     )
-    max_speed_deg_s: float = Field(6, ge=0.01, le=360, description="Top speed.")
-    max_accel_deg_s2: float = Field(6, ge=0.01, le=1000, description="Top acceleration.")
+    max_speed_deg_s: float = Field(
+        6, ge=0.01, le=360, description="The top speed of the axis, in degrees a second."
+    )
+    max_accel_deg_s2: float = Field(
+        6,
+        ge=0.01,
+        le=1000,
+        description="The most speed that the axis may gain or lose in a second.",
+    )
 
-    home_pin: NeedsRestart[Pin | None] = Field(None, description="Home switch input.")
+    home_pin: NeedsRestart[Pin | None] = Field(
+        None, description="The pin to which the [home switch](../glossary.md#homing) is wired."
+    )
     home_switch: NeedsRestart[Contact] = Field(
-        "normally-open", description="The home switch's contact."
+        "normally-open",
+        description="Whether the home switch's contact is open or closed while it is not pressed.",
     )
     home_deg: NeedsRestart[float | None] = Field(
-        None, description="The shaft angle at which the home switch trips. Unset: `min_deg`."
+        None,
+        description="The shaft angle at which the home switch is pressed. If not set, `min_deg`.",
     )
     home_speed_deg_s: NeedsRestart[float | None] = Field(
-        None, gt=0, description="Speed of the search for the switch. Unset: top speed."
+        None,
+        gt=0,
+        description="The speed at which the axis looks for its home switch. If not set, the top "
+        "speed.",
     )
     min_limit_pin: NeedsRestart[Pin | None] = Field(
-        None, description="Limit switch beyond `min_deg`."
+        None, description="The pin of a limit switch that is pressed a little beyond `min_deg`."
     )
     max_limit_pin: NeedsRestart[Pin | None] = Field(
-        None, description="Limit switch beyond `max_deg`."
+        None, description="The pin of a limit switch that is pressed a little beyond `max_deg`."
     )
     limit_switch: NeedsRestart[Contact] = Field(
-        "normally-closed", description="The limit switches' contact."
+        "normally-closed",
+        description="Whether the limit switches' contacts are open or closed while they are not "
+        "pressed.",
     )
     encoder: NeedsRestart[EncoderConfig | None] = Field(
-        None, description="A shaft encoder, as below."
+        None, description="A table for the axis's [encoder](../guides/encoders.md), as below."
     )
 
     @property
@@ -200,10 +277,22 @@ class AxisConfig(Section):
 
 
 class ElevationAxisConfig(AxisConfig):
-    min_deg: float = Field(0, ge=-90, le=180, description="The low end of travel.")
-    max_deg: float = Field(90, ge=0, le=270, description="The high end of travel.")
+    min_deg: float = Field(
+        0, ge=-90, le=180, description="The lowest angle to which the axis may turn. 0 is level."
+    )
+    max_deg: float = Field(
+        90,
+        ge=0,
+        le=270,
+        description="The highest angle to which it may turn. 90 is straight up, and 180 is on its "
+        "back.",
+    )
     fixed_deg: NeedsRestart[float | None] = Field(
-        None, ge=-10, le=89, description="For an azimuth-only rotator: the antenna's tilt."
+        None,
+        ge=-10,
+        le=89,
+        description="For a rotator with no elevation motor: the angle at which the antenna is "
+        "fixed.",
     )
 
     @property

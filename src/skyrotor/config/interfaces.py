@@ -43,20 +43,33 @@ class Listener(Section):
 
 class SerialConfig(Section):
     port: Annotated[str, IS_NAME] = Field(
-        min_length=1, description="The device, such as /dev/ttyUSB0."
+        min_length=1, description='The serial port, such as "/dev/ttyUSB0".'
     )
-    baud: int = Field(9600, ge=300, le=4_000_000, description="Always 8N1.")
+    baud: int = Field(
+        9600,
+        ge=300,
+        le=4_000_000,
+        description="The port's speed. There are always 8 data bits, no parity and 1 stop bit.",
+    )
     protocol: Literal["auto", "console", "easycomm", "gs232a", "gs232b", "rotctld"] = Field(
-        "auto", description='What the port speaks. "auto" tells them apart line by line.'
+        "auto",
+        description='The [protocol](protocols.md) that the port understands. "auto" recognises '
+        "each of them by itself.",
     )
     gs232_variant: Gs232Variant = Field(
-        "b", description='Whether "auto" answers as a GS-232A or B. Their questions look alike.'
+        "b",
+        description='With "auto", whether to answer as a Yaesu GS-232A or a GS-232B. A program\'s '
+        "commands do not show which it expects.",
     )
     echo: bool = Field(
-        False, description="Start with [`echo on`](console.md#at-a-terminal), for a person."
+        False,
+        description="[Show what is typed](console.md#at-a-terminal) from the start, for a person "
+        "at a terminal.",
     )
     watch: bool = Field(
-        False, description="Start with [`watch on`](console.md#announcements), for a person."
+        False,
+        description="[Announce events](console.md#announcements) from the start, for a person at "
+        "a terminal.",
     )
 
     @model_validator(mode="after")
@@ -73,7 +86,8 @@ class RotatorListener(Listener):
     allow: tuple[str, ...] | None = Field(
         None,
         max_length=100,
-        description='The only networks served, as in ["192.168.1.0/24"]. Unset: any.',
+        description='Accept only these computers or networks, such as `["192.168.1.0/24"]`. If '
+        "not set, any that can reach the port may steer.",
     )
 
     @field_validator("allow")
@@ -93,22 +107,38 @@ class RotatorListener(Listener):
 
 
 class RotctldConfig(RotatorListener):
-    listen: str = Field("127.0.0.1:4533", description="The address and port to listen on.")
+    listen: str = Field(
+        "127.0.0.1:4533",
+        description='The address and port to which tracking programs connect. "0.0.0.0:4533" lets '
+        "other computers connect too.",
+    )
     dump_state_protocol: Literal[0, 1] = Field(
-        1, description="0 for programs built on Hamlib 3; 1 suits Hamlib 4."
+        1,
+        description="Leave this at 1 for programs that use Hamlib 4. Set it to 0 for those that "
+        "use Hamlib 3.",
     )
     advertise_full_circle: bool = Field(
-        False, description="Tell Hamlib that travel includes 0° to 360°, so it sends any bearing."
+        False,
+        description="Tell Hamlib that the azimuth can go from 0° to 360°, even if it cannot. "
+        "Hamlib otherwise refuses to send a bearing outside the travel.",
     )
 
 
 class EasyCommConfig(RotatorListener):
-    listen: str = Field("127.0.0.1:4534", description="The address and port to listen on.")
+    listen: str = Field(
+        "127.0.0.1:4534",
+        description="The address and port to which programs that speak EasyComm connect.",
+    )
 
 
 class Gs232Config(RotatorListener):
-    listen: str = Field("127.0.0.1:4535", description="The address and port to listen on.")
-    variant: Gs232Variant = Field("b", description="Whether to answer as a GS-232A or B.")
+    listen: str = Field(
+        "127.0.0.1:4535",
+        description="The address and port to which programs that speak GS-232 connect.",
+    )
+    variant: Gs232Variant = Field(
+        "b", description="Whether to answer as a Yaesu GS-232A or a GS-232B."
+    )
 
 
 class WebConfig(Listener):
@@ -119,12 +149,14 @@ class WebConfig(Listener):
     token: str | None = Field(
         None,
         repr=False,
-        description="The secret that commands must carry. One is made if it is needed and not set.",
+        description="The password that a browser needs to move the antenna. If it is not set, "
+        "skyrotor makes one when other computers can reach the dashboard.",
     )
     hosts: tuple[str, ...] = Field(
         (),
         max_length=100,
-        description="More names that the dashboard answers to, beside this machine's own.",
+        description='Other names under which you open the dashboard, such as `["mast.lan"]`. This '
+        "computer's own name always works.",
     )
 
     @property

@@ -50,7 +50,9 @@ _NEVER_GUESSED = ("steps_per_rev", "microsteps", "gear_ratio", "min_deg", "max_d
 class Config(Section):
     version: int = Field(1, ge=1, le=1, description="The version of this file's format.")
     state_dir: NeedsRestart[Word] = Field(
-        DEFAULT_STATE_DIR, description="Holds the element cache, position, alignment and socket."
+        DEFAULT_STATE_DIR,
+        description="The folder for what skyrotor remembers: the antenna's position, the "
+        "alignment, downloaded orbits and the history.",
     )
     station: StationConfig
     antenna: AntennaConfig = Field(default_factory=AntennaConfig)
@@ -61,10 +63,16 @@ class Config(Section):
     keep_out: Annotated[tuple[ZoneConfig, ...], BeforeValidator(check_tables)] = ()
     elements: ElementsConfig = Field(default_factory=ElementsConfig)
     aliases: dict[Name, Annotated[Word | int, IS_NAME]] = Field(
-        {}, max_length=10_000, description="Your own names, each for a number or another name."
+        {},
+        max_length=10_000,
+        description="Your own names for satellites. Under `[aliases]`, write a line such as "
+        "`funcube = 39444` for each.",
     )
     targets: dict[Name, TargetConfig] = Field(
-        {}, max_length=1000, description="Your own targets, a `[targets.NAME]` table each."
+        {},
+        max_length=1000,
+        description="Targets that you describe yourself, such as a beacon or a comet. Each has a "
+        "`[targets.NAME]` table.",
     )
     schedule: ScheduleConfig | None = None
     radio: NeedsRestartToAddOrRemove[RadioConfig | None] = None

@@ -18,21 +18,37 @@ _PLAIN_PORT, _TLS_PORT = 1883, 8883
 
 class MqttConfig(Section):
     broker: str = Field(
-        max_length=260, description="Its name or address, and its port if not 1883 (TLS: 8883)."
+        max_length=260,
+        description="The name or address of the MQTT broker. Add its port, as in "
+        '"192.168.1.5:1884", unless that is 1883, or 8883 with `tls`.',
     )
     topic: str = Field(
-        "skyrotor", max_length=200, description="Begins every topic. Give each station its own."
+        "skyrotor",
+        max_length=200,
+        description="The word with which all of this station's topics begin. Give each station "
+        "its own.",
     )
-    user: Word | None = Field(None, description="If the broker asks for one.")
-    password: Word | None = Field(None, repr=False, description="That user's.")
-    tls: bool = Field(False, description="Encrypt, and check the broker's certificate.")
+    user: Word | None = Field(None, description="The user name, if the broker asks for one.")
+    password: Word | None = Field(None, repr=False, description="That user's password.")
+    tls: bool = Field(
+        False, description="Encrypt the connection, and check the broker's certificate."
+    )
     ca_file: Word | None = Field(
-        None, description="The certificate that signed the broker's. Unset: the system's."
+        None,
+        description="A file with the certificate that signed the broker's own. If not set, the "
+        "computer's usual certificates are used.",
     )
-    commands: bool = Field(False, description="Obey console words on `TOPIC/command`.")
+    commands: bool = Field(
+        False,
+        description="Obey console commands that are sent to `TOPIC/command`. Anyone who may "
+        "publish there can then move the antenna.",
+    )
     discovery: bool = Field(True, description="Announce the station to Home Assistant.")
     discovery_prefix: str = Field(
-        "homeassistant", max_length=200, description="As Home Assistant has it."
+        "homeassistant",
+        max_length=200,
+        description="Home Assistant's discovery prefix. Change it only if you have changed it "
+        "there.",
     )
     status_every_s: float = Field(
         5, ge=0.5, le=60, description="How often the status is sent while the antenna is busy."

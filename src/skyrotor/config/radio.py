@@ -62,23 +62,40 @@ def _width_hz(band: float | tuple[float, float]) -> float:
 
 class ChannelConfig(Section):
     target: _Targets = Field(
-        description="Whose channel it is, as `track` takes it; or a list of several."
+        description="The name or number of the satellite, or a list of several that share the "
+        "channel."
     )
-    name: Annotated[str, IS_NAME] = Field("", max_length=100, description="What `tune` calls it.")
+    name: Annotated[str, IS_NAME] = Field(
+        "", max_length=100, description="The name by which you choose it with `tune`."
+    )
     downlink_hz: float | tuple[float, float] = Field(
-        description='At the satellite, such as `"437.8MHz"`. A transponder gives `[low, high]`.'
+        description="The satellite's transmit frequency, with no Doppler shift, such as "
+        '`"437.8MHz"`. For a transponder, give the passband\'s edges as `[low, high]`.'
     )
-    uplink_hz: float | tuple[float, float] | None = Field(None, description="Likewise.")
-    inverting: bool = Field(False, description="The transponder mirrors its passband.")
-    mode: RadioMode | None = Field(None, description="Unset: the radio's is left.")
+    uplink_hz: float | tuple[float, float] | None = Field(
+        None, description="The satellite's receive frequency or passband, written in the same way."
+    )
+    inverting: bool = Field(
+        False, description="Set this to true if a higher uplink gives a lower downlink."
+    )
+    mode: RadioMode | None = Field(
+        None,
+        description="The mode to set on the radio. If not set, the radio's mode is left alone.",
+    )
     uplink_mode: RadioMode | None = Field(
-        None, description="Unset: `mode`, or its other sideband if inverting."
+        None,
+        description="The mode in which to transmit. If not set, the same as `mode`, or the other "
+        "sideband on an inverting transponder.",
     )
     tone_hz: float | None = Field(None, ge=60, le=260, description="The uplink's CTCSS tone.")
     downlink_lo_hz: _Oscillator | None = Field(
-        None, description="Its own converter's oscillator, below or above the signal; 0 for none."
+        None,
+        description="The oscillator of this channel's receive converter, in place of the one in "
+        "`[radio]`. It may lie below or above the signal. 0 means no converter.",
     )
-    uplink_lo_hz: _Oscillator | None = Field(None, description="Likewise. Unset: the radio's.")
+    uplink_lo_hz: _Oscillator | None = Field(
+        None, description="The same for this channel's uplink."
+    )
 
     _read_oscillators = field_validator("downlink_lo_hz", "uplink_lo_hz", mode="before")(
         _read_oscillator
@@ -131,20 +148,46 @@ class ChannelConfig(Section):
 
 class RadioConfig(Section):
     downlink: str = Field(
-        "127.0.0.1:4532", description='The address of rigctld, Gqrx or SDR++; or "mock".'
+        "127.0.0.1:4532",
+        description="The address of the receiver's control program: rigctld, Gqrx or SDR++. "
+        '"mock" is a simulated radio.',
     )
-    uplink: str | None = Field(None, description='A second address, or "split".')
+    uplink: str | None = Field(
+        None,
+        description='"split" if the same radio transmits, or else the address of the '
+        "transmitter's rigctld.",
+    )
     split_vfo: Literal["VFOB", "VFOA", "Sub", "Main"] | None = Field(
-        None, description="The VFO that transmits in split. Unset: what suits the radio."
+        None,
+        description="The VFO that transmits in split. If not set, skyrotor chooses the one that "
+        "suits the radio.",
     )
-    dial: bool = Field(True, description="On a transponder, follow the receiver's dial.")
-    downlink_lo_hz: _Oscillator = Field(0, description="A converter's oscillator, subtracted.")
-    uplink_lo_hz: _Oscillator = Field(0, description="Likewise.")
+    dial: bool = Field(
+        True,
+        description="On a transponder, let the receiver's dial choose your place in the passband. "
+        "The uplink then follows it.",
+    )
+    downlink_lo_hz: _Oscillator = Field(
+        0,
+        description="The oscillator of a converter ahead of the receiver. It is subtracted from "
+        "every downlink, so give a negative one for an up-converter.",
+    )
+    uplink_lo_hz: _Oscillator = Field(
+        0,
+        description="The oscillator of a transverter after the transmitter. It is subtracted from "
+        "every uplink.",
+    )
     transmitters: tuple[Word, ...] = Field(
-        (), max_length=100, description="Lists of channels: files, folders and URLs."
+        (),
+        max_length=100,
+        description="Files, folders and web addresses that list satellites' frequencies, such as "
+        "that of SatNOGS DB.",
     )
     channels: tuple[ChannelConfig, ...] = Field(
-        (), max_length=1000, description="Your own, up to 1,000: a `[[radio.channels]]` table each."
+        (),
+        max_length=1000,
+        description="Up to 1,000 [channels](../glossary.md#channel) of your own, each in a "
+        "`[[radio.channels]]` table.",
     )
 
     @field_validator("downlink", "uplink")

@@ -41,24 +41,47 @@ def _check_name(value: Any) -> Any:
 
 
 class TargetRules(Section):
-    name: Annotated[_Word | StrictInt, IS_NAME] = Field(description="Its name or number.")
-    priority: int | None = Field(
-        None, ge=1, le=1000, description="1 comes first. Unset: its place in the list."
+    name: Annotated[_Word | StrictInt, IS_NAME] = Field(
+        description="The target's name or catalogue number."
     )
-    min_peak_deg: float | None = Field(None, ge=0, le=90, description="In place of the schedule's.")
+    priority: int | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="When passes overlap, the lower number wins. If not set, it is the target's "
+        "place in the list.",
+    )
+    min_peak_deg: float | None = Field(
+        None,
+        ge=0,
+        le=90,
+        description="Leave out this target's passes that stay lower than this. If not set, the "
+        "schedule's value holds.",
+    )
     sun: Literal["up", "down"] | None = Field(
-        None, description="Track it only while the Sun is so, at the station."
+        None, description='Track it only by day ("up") or only by night ("down") at the station.'
     )
     sunlit: bool | None = Field(
-        None, description="Only while the Sun shines on it; or, if false, does not."
+        None,
+        description="If true, track the satellite only while the Sun shines on it. If false, only "
+        "while it is in the Earth's shadow.",
     )
     hours: str | None = Field(
-        None, description='Only then, as in `"18:00-23:30 Europe/Berlin"`. UTC if no zone is named.'
+        None,
+        description='Track it only in these hours, such as `"18:00-23:30 Europe/Berlin"`. They '
+        "are UTC if no zone is named.",
     )
     on_rise: tuple[_Word, ...] | None = Field(
-        None, max_length=100, description="In place of the schedule's; `[]` runs nothing."
+        None,
+        max_length=100,
+        description="This target's own program, in place of the schedule's `on_rise`. `[]` runs "
+        "nothing.",
     )
-    on_set: tuple[_Word, ...] | None = Field(None, max_length=100, description="The same.")
+    on_set: tuple[_Word, ...] | None = Field(
+        None,
+        max_length=100,
+        description="This target's own program, in place of the schedule's `on_set`.",
+    )
 
     _name = field_validator("name", mode="before")(_check_name)
 
@@ -90,25 +113,44 @@ _Item = Annotated[
 class ScheduleConfig(Section):
     targets: tuple[_Item, ...] = Field(
         min_length=1,
-        description="Tracked unattended, highest priority first: up to 500 names, or tables.",
+        description="What to track unattended, with the most important first. Each of up to 500 "
+        "is a name, a catalogue number, or a table with the keys below.",
     )
-    min_peak_deg: float = Field(0, ge=0, le=90, description="Leave out passes that peak lower.")
+    min_peak_deg: float = Field(
+        0, ge=0, le=90, description="Leave out passes that stay lower than this elevation."
+    )
     resume_after_s: float | None = Field(
         None,
         ge=1,
         le=604_800,
-        description="Resume this long after a person's or client's last move. Unset: never.",
+        description="A move by you or by another program suspends the schedule. It resumes this "
+        "long after the last move. If not set, it waits for `auto`.",
     )
     rehome_after_passes: int = Field(
-        0, ge=0, description="Home again after this many passes; 0 is never."
+        0,
+        ge=0,
+        description="Find the home switches again after this many passes, to correct any lost "
+        "steps. 0 means never.",
     )
     on_rise: tuple[_Word, ...] = Field(
-        (), max_length=100, description="A program and its arguments, run as a pass begins."
+        (),
+        max_length=100,
+        description="A program to run as each pass begins, with its arguments, such as "
+        '`["./record", "-g", "30"]`.',
     )
-    on_set: tuple[_Word, ...] = Field((), max_length=100, description="The same, as it ends.")
-    lead_s: float = Field(0, ge=0, le=1800, description="Start `on_rise` this much earlier.")
+    on_set: tuple[_Word, ...] = Field(
+        (),
+        max_length=100,
+        description="A program to run as each pass ends, written in the same way.",
+    )
+    lead_s: float = Field(
+        0, ge=0, le=1800, description="Start the `on_rise` program this long before the pass."
+    )
     command_timeout_s: float = Field(
-        1800, gt=0, le=86_400, description="Those programs are ended after this long."
+        1800,
+        gt=0,
+        le=86_400,
+        description="End either program if it is still running after this long.",
     )
 
     @field_validator("targets", mode="before")

@@ -35,8 +35,18 @@ class StationConfig(Section):
         None, description="A Maidenhead locator, in place of latitude and longitude."
     )
     altitude_m: float = Field(0, ge=-500, le=9000, description="Height above sea level.")
-    refraction: Refraction = Field("radio", description="How the air bends the beam.")
-    min_elevation_deg: float = Field(0, ge=-10, lt=90, description="Where a pass begins and ends.")
+    refraction: Refraction = Field(
+        "radio",
+        description="Allow for the air's bending of radio waves or of light, which lifts a target "
+        "near the horizon by about half a degree.",
+    )
+    min_elevation_deg: float = Field(
+        0,
+        ge=-10,
+        lt=90,
+        description="A pass begins when the target rises above this elevation, and ends when it "
+        "sinks below it.",
+    )
     horizon: Word | tuple[tuple[StrictFloat, StrictFloat], ...] | None = Field(
         None,
         description="The [skyline](../guides/site.md#the-skyline): a file, or up to "
@@ -49,7 +59,8 @@ class StationConfig(Section):
     )
     gpsd: str | None = Field(
         None,
-        description='Take the position [from gpsd](../guides/site.md#gps), as in "127.0.0.1:2947".',
+        description="Take the station's position [from a GPS receiver](../guides/site.md#gps). "
+        'Give the address of gpsd, usually "127.0.0.1:2947".',
     )
     _skyline: "Skyline | None" = PrivateAttr(None)
 
@@ -137,43 +148,75 @@ class StationConfig(Section):
 
 class AntennaConfig(Section):
     beamwidth_deg: float = Field(
-        40, ge=0.05, le=180, description="Full width. The beam is lost at half of it."
+        40,
+        ge=0.05,
+        le=180,
+        description="The full width of the beam, between its -3 dB points. A target that is off "
+        "by more than half of this is outside the beam.",
     )
-    allow_flip: bool = Field(True, description="Let plans use elevations beyond 90°.")
+    allow_flip: bool = Field(
+        True,
+        description="Let skyrotor [flip](../glossary.md#flip) the antenna on to its back to "
+        "follow a pass, if the elevation's travel goes past 90°.",
+    )
 
 
 class DriverConfig(Section):
     backend: NeedsRestart[Literal[BackendName, "rotctld"]] = Field(
-        "gpiozero", description='What drives the pins; or "rotctld", for a rotator of its own.'
+        "gpiozero",
+        description='"mock" is the simulated rotator, and "rotctld" is [a rotator with its own '
+        "controller](../guides/own-rotator.md). The others are libraries that drive a Pi's pins. "
+        'If in doubt, use "gpiozero".',
     )
     address: NeedsRestart[str | None] = Field(
-        None, description='Where rotctld listens: "127.0.0.1:4540".'
+        None,
+        description='For the back end "rotctld": the address of that program, such as '
+        '"127.0.0.1:4540".',
     )
     command_interval_s: NeedsRestart[float] = Field(
-        1, ge=0, le=60, description="The least time between two positions to rotctld."
+        1,
+        ge=0,
+        le=60,
+        description='For the back end "rotctld": the shortest time between two positions that are '
+        "sent to it.",
     )
     tolerance_deg: NeedsRestart[float | None] = Field(
         None,
         ge=0,
         le=45,
-        description="The error allowed before the next. Unset: a tenth of the beam, at most 2.",
+        description='For the back end "rotctld": how far off the antenna may be before it is '
+        "moved again. If not set, a tenth of the beamwidth, but at most 2.",
     )
     max_step_rate_hz: float | None = Field(
         None,
         ge=10,
         le=20_000,
-        description="Most steps a second on one axis. Unset: 2000, or 5000 for the mock.",
+        description="The most steps a second that an axis may need at its top speed. A config "
+        "that needs more is refused. If not set, 2000, or 5000 for the simulated rotator.",
     )
-    emergency_stop_pin: NeedsRestart[Pin | None] = Field(None, description="Emergency-stop input.")
+    emergency_stop_pin: NeedsRestart[Pin | None] = Field(
+        None, description="The pin to which the emergency stop is wired."
+    )
     emergency_stop_switch: NeedsRestart[Contact] = Field(
-        "normally-closed", description="Its contact."
+        "normally-closed",
+        description="Whether the emergency stop's contact is open or closed while it is not "
+        "pressed.",
     )
     stow_pin: NeedsRestart[Pin | None] = Field(
-        None, description="Input for a wind switch, which stows."
+        None,
+        description="The pin to which a wind switch is wired. That switch "
+        "[stows](../glossary.md#stow) the antenna.",
     )
-    stow_switch: NeedsRestart[Contact] = Field("normally-open", description="Its contact.")
+    stow_switch: NeedsRestart[Contact] = Field(
+        "normally-open",
+        description="Whether the wind switch's contact is open or closed in calm weather.",
+    )
     stow_calm_s: float = Field(
-        600, ge=0, le=86_400, description="That stow ends once the switch has been off this long."
+        600,
+        ge=0,
+        le=86_400,
+        description="After the wind switch has stowed the antenna, it must show calm for this "
+        "long before work goes on.",
     )
 
     @field_validator("address")
@@ -206,12 +249,23 @@ class DriverConfig(Section):
 
 class ControllerConfig(Section):
     # Each tick is also the heartbeat, which lapses after half a second.
-    tick_hz: float = Field(10, ge=5, le=50, description="Setpoints a second.")
+    tick_hz: float = Field(
+        10,
+        ge=5,
+        le=50,
+        description="How many times a second skyrotor works out where the antenna should point.",
+    )
     deadband_deg: float = Field(
-        0.3, ge=0, le=5, description="Jitter to ignore in another program's stream of positions."
+        0.3,
+        ge=0,
+        le=5,
+        description="When another program steers, a step backwards of up to this size is ignored, "
+        "so that the antenna does not shake.",
     )
     wait_for_clock: bool = Field(
-        True, description="On real hardware, track only once the clock is synchronised."
+        True,
+        description="With a real rotator, track nothing until the computer's clock has been set "
+        "from the network or by GPS.",
     )
 
 
@@ -219,82 +273,144 @@ class ClientsConfig(Section):
     """Other programs that send positions."""
 
     follow: Literal["glide", "predict"] = Field(
-        "glide", description='"predict" recognises the target, and plans its whole pass.'
+        "glide",
+        description='How to follow another program, such as Gpredict. "glide" moves smoothly '
+        'through the positions that it sends. "predict" recognises its satellite, and plans the '
+        "whole pass.",
     )
     winding: Literal["nearest", "as-sent"] = Field(
-        "nearest", description='"as-sent" takes azimuths literally, where travel allows.'
+        "nearest",
+        description="Which [winding](../glossary.md#winding) to use for that program's azimuth. "
+        '"nearest" is the one that is closest to the antenna. "as-sent" takes the number as the '
+        "shaft's angle, if the travel allows.",
     )
     park_after_s: float | None = Field(
-        None, ge=1, le=604_800, description="Park once the client is silent so long. Unset: never."
+        None,
+        ge=1,
+        le=604_800,
+        description="Park the antenna once that program has been silent for this long. If not "
+        "set, it is not parked.",
     )
     log_conversation: bool = Field(
-        False, description="Log all that passes on the serial line and the trackers' ports."
+        False,
+        description="Write to the log every line that such a program sends, and every reply. This "
+        "helps to find out why it does not work.",
     )
 
 
 class ElementsConfig(Section):
     sources: tuple[Word, ...] = Field(
-        (DEFAULT_SOURCE,), max_length=100, description="Element files and URLs."
+        (DEFAULT_SOURCE,),
+        max_length=100,
+        description="The files, folders and web addresses from which to read satellites' orbits. "
+        "The default is CelesTrak's amateur group.",
     )
-    max_age_days: float = Field(14, gt=0, description="Older elements give a warning.")
+    max_age_days: float = Field(
+        14,
+        gt=0,
+        description="Warn of [elements](../glossary.md#elements) that are older than this.",
+    )
 
 
 class MishapConfig(Section):
-    at_s: float = Field(ge=0, le=1e8, description="Seconds after `--from` or the daemon's start.")
-    axis: AxisName = Field(description="Which shaft.")
+    at_s: float = Field(
+        ge=0,
+        le=1e8,
+        description="When it happens, in seconds after the start of the daemon or of the "
+        "simulation.",
+    )
+    axis: AxisName = Field(description="The axis to which it happens.")
 
 
 class SlipConfig(MishapConfig):
-    by_deg: float = Field(ge=-360, le=360, description="It is knocked this far, as by a gust.")
+    by_deg: float = Field(ge=-360, le=360, description="How far the shaft is knocked round.")
 
 
 class StoppageConfig(MishapConfig):
-    for_s: float = Field(1e8, gt=0, le=1e8, description="How long it lasts.")
+    for_s: float = Field(
+        1e8, gt=0, le=1e8, description="How long it lasts. The default is as good as for ever."
+    )
 
 
 class SimulatedAxisConfig(Section):
     """How a simulated axis is really built. Unset keys are as its own table was at the start."""
 
-    gear_ratio: float | None = Field(None, ge=0.01, le=100_000, description="The true ratio.")
-    microsteps: int | None = Field(
-        None, ge=1, le=256, description="What the driver is really set to."
+    gear_ratio: float | None = Field(
+        None, ge=0.01, le=100_000, description="The gear ratio that the simulated axis really has."
     )
-    invert_dir: bool | None = Field(None, description="The `invert_dir` that would be right.")
-    backlash_deg: float | None = Field(None, ge=0, le=10, description="The true play.")
+    microsteps: int | None = Field(
+        None, ge=1, le=256, description="The microsteps to which its driver is really set."
+    )
+    invert_dir: bool | None = Field(
+        None, description="The `invert_dir` that would make it turn the right way."
+    )
+    backlash_deg: float | None = Field(
+        None, ge=0, le=10, description="The play that its gears really have."
+    )
     stall_speed_deg_s: float | None = Field(
-        None, ge=0.01, le=1000, description="The motor stalls above this speed of the shaft."
+        None, ge=0.01, le=1000, description="Its motor stalls if the axis turns faster than this."
     )
     stall_accel_deg_s2: float | None = Field(
-        None, ge=0.01, le=10_000, description="It stalls in a long ramp that is steeper than this."
+        None,
+        ge=0.01,
+        le=10_000,
+        description="Its motor stalls if the axis speeds up harder than this for more than a "
+        "moment.",
     )
 
 
 class SimulatorConfig(Section):
     """How the simulated rotator is built, how crooked it stands, and what befalls it."""
 
-    azimuth_offset_deg: float = Field(0, ge=-360, le=360, description="Error of the azimuth zero.")
+    azimuth_offset_deg: float = Field(
+        0,
+        ge=-360,
+        le=360,
+        description="The bearing that the simulated mount really faces when its azimuth shaft is "
+        "at 0.",
+    )
     elevation_offset_deg: float = Field(
-        0, ge=-45, le=45, description="Error of the elevation zero."
+        0,
+        ge=-45,
+        le=45,
+        description="The elevation at which it really points when its elevation shaft is at 0.",
     )
-    tilt_north_deg: float = Field(0, ge=-20, le=20, description="Lean of the mast to the north.")
-    tilt_east_deg: float = Field(0, ge=-20, le=20, description="Lean of the mast to the east.")
+    tilt_north_deg: float = Field(
+        0, ge=-20, le=20, description="How far its mast leans to the north."
+    )
+    tilt_east_deg: float = Field(
+        0, ge=-20, le=20, description="How far its mast leans to the east."
+    )
     collimation_deg: float = Field(
-        0, ge=-10, le=10, description="The beam is not square to the elevation axis."
+        0, ge=-10, le=10, description="How far its beam squints to the right."
     )
-    skew_deg: float = Field(0, ge=-10, le=10, description="The axes are not square to each other.")
+    skew_deg: float = Field(
+        0, ge=-10, le=10, description="How far its elevation axle slopes down to the right."
+    )
     # The simulated machine is given its axes and its mishaps once, as it is built.
     azimuth: NeedsRestart[SimulatedAxisConfig | None] = Field(
-        None, description="How that axis is really built, where `[azimuth]` is wrong."
+        None,
+        description="A table that builds the simulated axis differently from what `[azimuth]` "
+        "says, to practise measuring it.",
     )
     elevation: NeedsRestart[SimulatedAxisConfig | None] = Field(
-        None, description="The same, with the same keys."
+        None, description="The same for the elevation axis, with the same keys."
     )
-    slips: NeedsRestart[tuple[SlipConfig, ...]] = Field((), max_length=10_000, description="Gusts.")
+    slips: NeedsRestart[tuple[SlipConfig, ...]] = Field(
+        (),
+        max_length=10_000,
+        description="Gusts that knock a shaft round, each in a `[[simulator.slips]]` table.",
+    )
     jams: NeedsRestart[tuple[StoppageConfig, ...]] = Field(
-        (), max_length=1000, description="A shaft sticks."
+        (),
+        max_length=1000,
+        description="Times at which a shaft sticks, each in a `[[simulator.jams]]` table.",
     )
     power_cuts: NeedsRestart[tuple[StoppageConfig, ...]] = Field(
-        (), max_length=1000, description="A motor has no supply. Keys as for `jams`."
+        (),
+        max_length=1000,
+        description="Times at which a motor loses its supply. Each is a table with the same keys "
+        "as a jam.",
     )
 
     def crookedness(self) -> dict[str, float] | None:

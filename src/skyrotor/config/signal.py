@@ -13,27 +13,38 @@ from skyrotor.config.sections import NameOrNumber, Word
 class MockSignalConfig(Section):
     """What the simulated meter hears, through a beam as wide as `antenna.beamwidth_deg`."""
 
-    target: NameOrNumber = Field("sun", description="The source, as `track` takes it.")
-    rise_db: float = Field(7, ge=0, le=60, description="Its level over the cold sky.")
-    noise_db: float = Field(0.2, ge=0, le=3, description="The scatter of one reading.")
+    target: NameOrNumber = Field("sun", description="The name of what it hears.")
+    rise_db: float = Field(
+        7,
+        ge=0,
+        le=60,
+        description="How far the level rises over that of the empty sky when the antenna is on "
+        "the target.",
+    )
+    noise_db: float = Field(0.2, ge=0, le=3, description="How much single readings scatter.")
     drift_db: float = Field(0.3, ge=0, le=6, description="How far the receiver's gain wanders.")
-    lag_s: float = Field(0.3, ge=0, le=5, description="How long the meter takes to follow.")
-    step_db: float = Field(0.1, ge=0, le=6, description="The meter's resolution.")
+    lag_s: float = Field(
+        0.3, ge=0, le=5, description="How long the meter takes to follow a change of level."
+    )
+    step_db: float = Field(0.1, ge=0, le=6, description="The smallest change that the meter shows.")
 
 
 class SignalConfig(Section):
     source: str | None = Field(
         None,
-        description="The address of something that answers `l STRENGTH`, as rigctld and Gqrx do; "
-        'or "mock".',
+        description='The address of rigctld or Gqrx, from which to read the signal level. "mock" '
+        "is a simulated meter.",
     )
     command: tuple[Word, ...] | None = Field(
         None,
         min_length=1,
         max_length=100,
-        description="Or this: a program that prints one level in dB on each line.",
+        description="In place of `source`: a program, with its arguments, that keeps printing the "
+        "level in dB, one to a line.",
     )
-    mock: MockSignalConfig | None = Field(None, description='What `source = "mock"` hears.')
+    mock: MockSignalConfig | None = Field(
+        None, description="A table that describes what the simulated meter hears, as below."
+    )
 
     @field_validator("source")
     @classmethod

@@ -13,13 +13,19 @@ _Elevation = Annotated[float, Field(ge=-90, le=90, strict=True)]
 
 class ZoneConfig(Section):
     name: Annotated[str, IS_NAME] = Field(
-        "unnamed", min_length=1, max_length=60, description="What messages call it."
+        "unnamed",
+        min_length=1,
+        max_length=60,
+        description="The name by which messages call this [keep-out "
+        "zone](../guides/site.md#keep-out-zones).",
     )
     azimuth_deg: tuple[_Azimuth, _Azimuth] = Field(
-        description="Clockwise from the first to the second: `[350, 20]` spans north."
+        description="The zone's two sides. It runs clockwise from the first to the second, so "
+        "`[350, 20]` includes north."
     )
     elevation_deg: tuple[_Elevation, _Elevation] = Field(
-        description="Lowest and highest. From 0 or less, it reaches the ground."
+        description="The zone's bottom and top, such as `[0, 30]`. A bottom of 0 or less reaches "
+        "the ground."
     )
 
     @field_validator("azimuth_deg", "elevation_deg", mode="before")
