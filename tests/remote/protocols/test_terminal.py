@@ -44,6 +44,18 @@ def test_homing_and_a_fault_are_announced_and_switches_shows_the_cause():
     assert "emergency stop" not in wire.rig.say("switches").split("\n")[-1]
 
 
+def test_the_end_of_one_fault_does_not_pass_for_the_end_of_another():
+    setup = quick_setup(driver={"emergency_stop_pin": 26})
+    wire = Wire("auto", Rig(setup), watch=True)
+    wire.rig.say("jog az +90")
+    wire.listen(1)
+    wire.rig.machine.switches["emergency_stop"].forced = True
+    wire.listen(1)
+    wire.rig.say("position az 120")
+    assert "fault ended: The azimuth shaft's angle is unknown" in wire.listen(1)
+    assert "emergency stop" in wire.rig.status.fault
+
+
 def test_rise_and_set_are_announced():
     setup = quick_setup(elements=made_up.group(), station={"min_elevation_deg": 75})
     scout = Rig(setup)

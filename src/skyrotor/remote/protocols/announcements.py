@@ -58,10 +58,11 @@ class Watcher:
     def _change(self, label: str, topic: str, text: str | None) -> str | None:
         before = self._standing.pop(topic, None)
         if text is None:
-            if label != "warning":
-                return f"{label} ended"
+            # Faults and warnings come several at a time, so the line says which one is over.
+            if before and label in ("fault", "warning"):
+                return f"{label} ended: {before.partition('. ')[0]}"
             # With no text to quote, it began before `watch on`.
-            return f"warning ended: {before.partition('. ')[0] if before else topic}"
+            return f"warning ended: {topic}" if label == "warning" else f"{label} ended"
         self._standing[topic] = text
         # Some warnings hold a figure that changes in every tick. Each refused edit is news, though.
         if before and topic != "config" and _without_figures(before) == _without_figures(text):
