@@ -1,6 +1,6 @@
 """One axis's encoder, which checks the count and puts it right.
 
-docs/guides/encoders.md has its rules.
+docs/reference/encoders.md has its rules.
 
 In each tick `update` asks the `Reader` for a reading if one is due, and gives finished readings to
 the `Comparison`. What is done with a difference depends on the state:
