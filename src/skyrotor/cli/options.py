@@ -50,17 +50,12 @@ TraceOption = Annotated[
         help="Record the simulated rotator's pins.",
     ),
 ]
-TARGET_HELP = (
+_TARGET_HELP = (
     "A satellite's name or number, sun, moon, a planet, a name from [targets], or coordinates: "
     "'ra 23h23m dec 58.8', 'galactic 120 0', 'geo 25.9E', FN31pr or 48.1,11.5,30000."
 )
-TargetArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="TARGET",
-        help=TARGET_HELP,
-    ),
-]
+# Several words, so that a name with a space needs no quotes.
+TargetArgument = Annotated[list[str], typer.Argument(metavar="TARGET", help=_TARGET_HELP)]
 TIME_HELP = "ISO 8601 (UTC if it names no zone), now, 5:42, tomorrow, +2h or JD2461158.5."
 FromOption = Annotated[str, typer.Option("--from", metavar="TIME", help=TIME_HELP)]
 HoursOption = Annotated[

@@ -34,6 +34,12 @@ def test_a_target_that_stays_up_is_planned_in_part(tmp_path):
     assert "plans the rest" in text
 
 
+def test_a_name_with_a_space_needs_no_quotes(tmp_path):
+    mast = {"kind": "fixed", "azimuth_deg": 120, "elevation_deg": 10}
+    options = configured(tmp_path, targets={"far mast": mast})
+    assert answer("plan far mast", *options)["end_shafts_deg"] == pytest.approx([120, 10], abs=0.01)
+
+
 def test_a_target_that_cannot_be_had_says_so(tmp_path):
     assert "does not rise" in refusal("plan 90004 --from 2026-04-27", *with_group(tmp_path))
     behind = {"kind": "fixed", "azimuth_deg": 225, "elevation_deg": 5}

@@ -20,7 +20,7 @@ from skyrotor.typed import parse_zone
 
 
 def command(
-    word: TargetArgument,
+    words: TargetArgument,
     start: FromOption = "now",
     hours: HoursOption = "24",
     zone_name: ZoneOption = "UTC",
@@ -32,7 +32,7 @@ def command(
     zone = parse_zone(zone_name)
     window_s = parse_window_s(start, hours, zone)
     setup = load_setup(config, elements, site)
-    target = find_target(setup, word, window_s[0])
+    target = find_target(setup, " ".join(words), window_s[0])
     found = find_approaches(target, setup.site, *window_s)
     warn_if_cut_short(target, *window_s)
     if as_json:

@@ -20,7 +20,7 @@ from skyrotor.sky.times import human_time
 
 
 def command(
-    word: TargetArgument,
+    words: TargetArgument,
     at: Annotated[str, typer.Option("--at", metavar="TIME", help=TIME_HELP)] = "now",
     config: ConfigOption = None,
     elements: ElementsOption = None,
@@ -29,7 +29,7 @@ def command(
 ) -> None:
     time_s = parse_instant_s(at)
     setup = load_setup(config, elements, site, needs_site=False)
-    target = find_target(setup, word, time_s)
+    target = find_target(setup, " ".join(words), time_s)
     orbit = describe_orbit(target, time_s)
     if as_json:
         names = {"target": target.name, "norad_id": target.norad_id}

@@ -44,7 +44,7 @@ class _Path(NamedTuple):
 
 
 def command(
-    word: TargetArgument,
+    words: TargetArgument,
     start: FromOption = "now",
     plot: PlotOption = None,
     config: ConfigOption = None,
@@ -54,7 +54,7 @@ def command(
 ) -> None:
     start_s = parse_instant_s(start)
     setup = load_setup(config, elements, site, aligned=True)
-    target = find_target(setup, word, start_s)
+    target = find_target(setup, " ".join(words), start_s)
     park_deg = setup.config.park_deg
     planned = plan_next_pass(target, setup, Shafts(start_s, park_deg))
     if plot:

@@ -81,7 +81,7 @@ class _Score:
 
 
 def command(
-    word: TargetArgument,
+    words: TargetArgument,
     start: Annotated[str, typer.Option("--from", metavar="TIME", help=TIME_HELP)],
     end: Annotated[str, typer.Option("--to", metavar="TIME", help="At most 31 days later.")],
     trace: TraceOption = None,
@@ -97,6 +97,7 @@ def command(
     end_s = parse_time(end, now_s, after_s=start_s)
     if not 0 < end_s - start_s <= MAX_DAYS * 86_400:
         raise SkyrotorError(f"--to must be after --from, by at most {MAX_DAYS} days. Correct it.")
+    word = " ".join(words)
     target = find_target(setup, word, start_s)
     if target.bounded:
         warn_if_cut_short(target, start_s, end_s, "can be tracked")

@@ -14,13 +14,13 @@ import typer
 
 from skyrotor.cli.inputs import find_targets, load_setup
 from skyrotor.cli.options import (
-    TARGET_HELP,
     TIME_HELP,
     ConfigOption,
     ElementsOption,
     JsonOption,
     PlotOption,
     SiteOption,
+    TargetArgument,
 )
 from skyrotor.cli.output import (
     print_facts,
@@ -104,7 +104,7 @@ class Question(NamedTuple):
 
 
 def command(
-    words: Annotated[list[str], typer.Argument(metavar="TARGET", help=TARGET_HELP)],
+    words: TargetArgument,
     at: Annotated[str, typer.Option("--at", "--from", metavar="TIME", help=TIME_HELP)] = "now",
     to: Annotated[
         str | None, typer.Option("--to", metavar="TIME", help="Give a series, up to this time.")
