@@ -109,6 +109,18 @@ def test_an_unknown_name_suggests_the_nearest(word, nearest):
         real("celestrak-active.tle").find(word)
 
 
+@pytest.mark.parametrize(("word", "nearest"), [("saudisat", "SAUDISAT 1C"), ("SO-5", "SO-50")])
+def test_a_satellite_is_suggested_once(word, nearest):
+    with pytest.raises(SkyrotorError, match=rf"Nearest: {nearest}\."):
+        Catalog([elements(27607, "SAUDISAT 1C (SO-50)")]).find(word)
+
+
+def test_a_missing_oscar_is_not_taken_for_a_longer_number():
+    with pytest.raises(SkyrotorError) as caught:
+        Catalog([elements(39444, "AO-73")]).find("AO-7")
+    assert "AO-73" not in str(caught.value)
+
+
 def test_an_empty_catalogue_says_how_to_fill_it():
     with pytest.raises(SkyrotorError, match="skyrotor catalog --update"):
         Catalog([]).find("ISS")

@@ -176,9 +176,19 @@ class NameIndex:
         close = (other for other in scores if scores[other] >= _LEAST_LIKENESS)
         best = sorted(close, key=lambda other: -scores[other])
         # Never offer another OSCAR number: AO-95 is a different satellite, not a typo for AO-91.
+        # But a number that no OSCAR has may have been cut short, as SO-5 is.
         if _OSCAR.fullmatch(key):
-            best = [other for other in best if not _OSCAR.fullmatch(other) or other[2:] == key[2:]]
-        return [spelling[other] for other in best[:count]]
+            best = [
+                other
+                for other in best
+                if not _OSCAR.fullmatch(other)
+                or other[2:] == key[2:]
+                or (other.startswith(key) and key not in self._familiar)
+            ]
+        offered: dict[object, str] = {}  # each object only once, by its likeliest name
+        for other in best:
+            offered.setdefault(frozenset(self.named(spelling[other])) or other, spelling[other])
+        return list(offered.values())[:count]
 
     def _keys_with(self, text: str) -> list[str]:
         """Return the first few keys that contain the text. A line break marks a start or end."""
