@@ -85,6 +85,15 @@ def test_a_motor_that_stalls_at_once_gets_no_suggestion():
     assert rig.status.azimuth_deg == pytest.approx(rig.shafts[0], abs=0.15)
 
 
+def test_a_pace_that_passed_and_then_lost_steps_is_not_called_sound():
+    rig = Rig(stalling_setup(ENCODER, 200))
+    rig.say("measure az speed")
+    run_until(rig, lambda: "trying 23.4°/s" in rig.status.activity)
+    rig.machine.shafts[0].slip(3)  # on the way to the start, at 18.8°/s
+    run_until(rig, lambda: rig.status.mode == "idle")
+    assert re.search("kept its steps at 15°/s .*; at 18.8°/s .* lost steps", rig.status.activity)
+
+
 def test_nothing_moves_until_it_has_given_notice_and_an_edit_ends_it():
     rig = Rig(stalling_setup(SWITCH, 45))
     rig.say("measure az speed")

@@ -20,7 +20,7 @@ The steps are generators, as in `Calibrating`. The thresholds are judgements.
 import logging
 from collections.abc import Callable, Generator
 from math import floor, log10, sqrt
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from skyrotor.drive.interface import MOST_TRIAL_ACCEL, MOST_TRIAL_SPEED, Pace, Setpoint
 from skyrotor.drive.settings import AxisName
@@ -51,6 +51,14 @@ _LOST_DEG = 0.2  # a switch does not repeat much better than this; a stall loses
 _REACHED = 0.9  # of its speed, or late pulses slowed the move and it proved nothing
 _SETTLE_S = 1.0  # for the antenna to stop swaying, and the encoder to see any difference
 _PATIENCE_S = 15.0  # for the encoder's verdict
+
+
+class _Failure(NamedTuple):
+    pace: Pace
+    what: str
+
+    def __str__(self) -> str:
+        return f"at {_words(self.pace)} {self.what}"
 
 
 class SpeedSearch(Activity):
@@ -141,12 +149,9 @@ class SpeedSearch(Activity):
     def _search(self) -> Ticks[str]:
         best = self._gentlest
         if failure := (yield from self._fails_at(best, best)):
-            raise SkyrotorError(
-                f"Even {failure}. Check the motor supply, the driver's current "
-                "and the antenna's balance; or lower max_speed_deg_s and max_accel_deg_s2, and "
-                "try again."
-            )
+            raise _too_weak(failure)
         too_fast = too_steep = None
+        before_best: Pace | None = None
         while True:
             if not too_fast and _is_above(pace := self._faster(best), best):
                 too_fast = failure = yield from self._fails_at(pace, best)
@@ -154,7 +159,12 @@ class SpeedSearch(Activity):
                 too_steep = failure = yield from self._fails_at(pace, best)
             else:
                 return self._advice(best, too_fast, too_steep)
-            best = best if failure else pace
+            if not failure:
+                before_best, best = best, pace
+            elif failure.pace == best:  # on the way to a start, so it had passed only by luck
+                if before_best is None:
+                    raise _too_weak(failure)
+                return self._advice(before_best, failure, None)
 
     def _faster(self, pace: Pace) -> Pace:
         most_deg_s = min(self._ceiling.speed_deg_s, self._fastest_in_room(pace.accel_deg_s2))
@@ -164,9 +174,9 @@ class SpeedSearch(Activity):
         most_deg_s2 = min(self._ceiling.accel_deg_s2, pace.speed_deg_s / _SHORTEST_RAMP_S)
         return pace._replace(accel_deg_s2=min(pace.accel_deg_s2 * _STEEPER, most_deg_s2))
 
-    def _advice(self, best: Pace, too_fast: str | None, too_steep: str | None) -> str:
+    def _advice(self, best: Pace, too_fast: _Failure | None, too_steep: _Failure | None) -> str:
         if too_fast:
-            limit = too_fast
+            limit = str(too_fast)
         elif best.speed_deg_s < 0.98 * self._ceiling.speed_deg_s:
             limit = "at that acceleration there was no room to go faster"
         elif self._is_capped_by_steps:
@@ -184,7 +194,7 @@ class SpeedSearch(Activity):
             f"third, put {keys} in [{self._name}]"
         )
 
-    def _fails_at(self, pace: Pace, approach: Pace) -> Ticks[str | None]:
+    def _fails_at(self, pace: Pace, approach: Pace) -> Ticks[_Failure | None]:
         """Move each way at `pace`, going to each start at `approach`. Return what went wrong."""
         self._pace = pace
         speed_deg_s, accel_deg_s2 = pace
@@ -195,12 +205,12 @@ class SpeedSearch(Activity):
         for from_deg, to_deg in (near_deg, far_deg), (far_deg, near_deg):
             yield from self._go(from_deg, approach)
             if self._encoder and (yield from self._check()):
-                return f"at {_words(approach)} it lost steps, on the way to a start"
+                return _Failure(approach, "it lost steps, on the way to a start")
             fastest_deg_s = yield from self._go(to_deg, pace)
             if (yield from self._check()):
-                return f"at {_words(pace)} it lost steps"
+                return _Failure(pace, "it lost steps")
             if fastest_deg_s < _REACHED * speed_deg_s:
-                return f"at {_words(pace)} the computer could not send the pulses in time"
+                return _Failure(pace, "the computer could not send the pulses in time")
         return None
 
     # Where it moves
@@ -295,6 +305,13 @@ class SpeedSearch(Activity):
         until_s = self._now.monotonic_s + seconds
         while self._now.monotonic_s < until_s:
             yield BRAKE
+
+
+def _too_weak(failure: _Failure) -> SkyrotorError:
+    return SkyrotorError(
+        f"Even {failure}. Check the motor supply, the driver's current and the antenna's balance; "
+        "or lower max_speed_deg_s and max_accel_deg_s2, and try again."
+    )
 
 
 def _is_above(new: Pace, old: Pace) -> bool:
