@@ -1,5 +1,6 @@
 """The `[azimuth]` and `[elevation]` tables."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
@@ -9,6 +10,8 @@ from skyrotor.config.encoder import EncoderConfig
 from skyrotor.config.restart import NeedsRestart
 from skyrotor.config.section import Section
 from skyrotor.drive.settings import ENCODER_ERROR_DEG
+
+_NEAR_POWER_OF_TWO = 0.25  # in doublings: about 19%, which leaves room for wrong gears as well
 
 Pin = Annotated[int, Field(ge=0, le=27)]
 Contact = Literal["normally-open", "normally-closed"]
@@ -185,6 +188,19 @@ class AxisConfig(Section):
     @property
     def top_step_rate(self) -> float:
         return self.max_speed_deg_s * self.steps_per_deg
+
+    def likely_microsteps(self, true_steps_per_deg: float) -> int | None:
+        """Return the driver's real setting, if the steps are out by about a power of two.
+
+        Drivers' settings differ by factors of two, and gears are seldom miscounted by that.
+        """
+        doublings = math.log2(true_steps_per_deg / self.steps_per_deg)
+        if not round(doublings) or abs(doublings - round(doublings)) > _NEAR_POWER_OF_TWO:
+            return None
+        microsteps = self.steps_per_full_step * 2.0 ** round(doublings)
+        # With coil_pins there is no driver to be set wrongly: the config itself chooses the steps.
+        is_possible = microsteps.is_integer() and microsteps <= 256 and not self.coil_pins
+        return int(microsteps) if is_possible else None
 
     def could_be_at(self, angle_deg: float) -> bool:
         """Whether a shaft could really stand there. Any other angle is a mistake."""

@@ -1,6 +1,7 @@
 """Adding, listing and dropping sightings. These touch the disk, so they run in a worker."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -56,14 +57,15 @@ class Sightings:
     def replace(self, sightings: Sequence[Sighting], *, need_spread: bool = True) -> Fit:
         """Fit and save these in place of all the old ones. If that raises, nothing changes.
 
-        They are numbered from 1, as the rows of their file are.
+        They get new ids. An error counts them from 1 instead, so that a row can be found.
         """
-        numbered = tuple(one._replace(id=number) for number, one in enumerate(sightings, 1))
         try:
-            fit = self._fit(numbered, need_spread=need_spread)
+            fit = self._fit(_numbered(sightings, 1), need_spread=need_spread)
         except ContradictionError as error:
             raise SkyrotorError(f"{error}{self._would_fit(error)}") from None
-        self._save(fit, numbered, self._position, self._last_id())
+        numbered = _numbered(sightings, self._last_id() + 1)
+        fit = dataclasses.replace(fit, ids=tuple(one.id for one in numbered))
+        self._save(fit, numbered, self._position)
         return fit
 
     def add(self, sighting: Sighting) -> Aligned:
@@ -96,7 +98,7 @@ class Sightings:
         # The site stays that of the first sighting, so that one more does not hide a stale one.
         site = (saved.site if saved.sightings else None) or self._position
         practice = self._config.simulated
-        if stale := why_stale(self._save(fit, sightings, site, new_id, practice), self._config):
+        if stale := why_stale(self._save(fit, sightings, site, practice), self._config):
             lines.append(stale)
         text = "\n".join([*lines, f"sighting {new_id} saved"])
         return Aligned(fit.alignment, text, absorbs_trim=True)
@@ -190,13 +192,16 @@ class Sightings:
         fit: Fit,
         sightings: tuple[Sighting, ...],
         site: Position | None,
-        last_id: int,
         practice: bool = False,
     ) -> SavedAlignment:
-        last_id, steps_per_deg = max(last_id, *fit.ids), _steps_per_deg(self._config)
+        last_id, steps_per_deg = max(fit.ids), _steps_per_deg(self._config)
         saved = SavedAlignment(fit.alignment, sightings, last_id, site, steps_per_deg, practice)
         save_alignment(self._state_dir, saved)
         return saved
+
+
+def _numbered(sightings: Sequence[Sighting], first_id: int) -> tuple[Sighting, ...]:
+    return tuple(one._replace(id=id_) for id_, one in enumerate(sightings, first_id))
 
 
 def with_circumstances(saved: SavedAlignment, config: Config) -> SavedAlignment:
@@ -249,13 +254,9 @@ def _remedy(scale: Scale, axis: AxisConfig) -> str:
     size, lines = abs(scale.value), []
     if scale.value < 0:
         lines.append(f"`invert_dir = {str(not axis.invert_dir).lower()}`")
-    # Few gearboxes are mistaken for one with just half or twice the ratio, but jumpers often are.
-    power_of_two = 2.0 ** round(math.log2(size))
-    microsteps = axis.steps_per_full_step / power_of_two
-    near = abs(size / power_of_two - 1) < 0.15 and not axis.coil_pins
-    if near and power_of_two != 1 and microsteps.is_integer() and microsteps <= 256:
-        lines.append(f"`microsteps = {microsteps:.0f}`")
-        size /= power_of_two
+    if microsteps := axis.likely_microsteps(axis.steps_per_deg / size):
+        lines.append(f"`microsteps = {microsteps}`")
+        size *= microsteps / axis.steps_per_full_step
     if size != 1:
         ratio = axis.gear_ratio / size
         within = 2 * ratio * scale.uncertainty / abs(scale.value)

@@ -1,5 +1,6 @@
 import pytest
 
+from skyrotor.state.alignment import load_alignment
 from tests.support.commands import answer, command, configured, output, refusal, strict_json
 
 SKY_DEG = (70, 20), (130, 50), (190, 30), (250, 60), (310, 15), (100, 65), (220, 10)
@@ -32,6 +33,16 @@ def test_an_outlier_is_numbered_from_one(tmp_path):
     result = command("calibrate --json", sightings(tmp_path, (0, 0, 25)), *configured(tmp_path))
     assert strict_json(result.out)["outlier"] == 3
     assert "Sighting 3" in result.err
+
+
+def test_a_second_file_does_not_reuse_the_ids_of_the_first(tmp_path):
+    file, options = sightings(tmp_path, (0, 0, 25)), configured(tmp_path)
+    output("calibrate", file, *options)
+    text = output("calibrate", file, *options)
+    assert "numbered from 8" in text
+    assert "Sighting 10 is an outlier" in text
+    assert strict_json(command("calibrate --json", file, *options).out)["outlier"] == 3
+    assert load_alignment(tmp_path / "state").sightings[0].id == 15
 
 
 def test_contradictions_leave_the_saved_alignment_alone(tmp_path):

@@ -32,11 +32,13 @@ def command(
     fit = Sightings(config, position).replace(read_sightings(file))
     if not as_json:
         print(*fit.describe(), sep="\n")
+        if (first := fit.ids[0]) != 1:
+            print(f"The file's sightings are numbered from {first}, as lower numbers were used.")
         print(f"Saved in {config.state_dir}. A daemon that is running takes it up by itself.")
         return
-    outlier = fit.outlier_id
+    outlier = None if fit.outlier is None else fit.outlier + 1
     if outlier:
-        warn(f"Sighting {outlier} disagrees with the others, and is left out.")
+        warn(f"Sighting {outlier} of the file disagrees with the others, and is left out.")
     for scale in fit.suspected:
         warn(f"The gearing may be wrong: the sightings fit better if {scale.describe()}.")
     print_json(

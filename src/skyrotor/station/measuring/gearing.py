@@ -3,7 +3,7 @@
 Nothing here moves a shaft or changes the config. The thresholds are judgements.
 """
 
-from math import floor, log2
+from math import floor
 
 from skyrotor.config.axis import AxisConfig
 from skyrotor.drive.settings import AxisName
@@ -17,7 +17,6 @@ _LEAST_TURN_DEG = 3 * PROTRACTOR_DEG  # anything less may be no movement at all
 _SHORT_DEG = 15.0  # a shorter move shows the direction or the backlash, but not the gearing
 _MOST_MISFIT_DEG = 2 * PROTRACTOR_DEG
 _MOST_BACKLASH_DEG = 10.0  # as in the config
-_NEAR_POWER_OF_TWO = 0.25  # in doublings: about 19%, which leaves room for wrong gears as well
 _GOOD_ENOUGH_DEG = 1.0  # over the whole travel
 _WAYS = {"azimuth": ("clockwise", "anticlockwise"), "elevation": ("up", "down")}
 
@@ -127,7 +126,7 @@ class GearingMeasurement:
         forward, back = _WAYS[self._name]
         return [
             "The shaft turned the opposite way to the count, so invert_dir is wrong.",
-            f"(Unless the sign was: {forward} is plus, and {back} is minus.)",
+            f"(Or your sign was wrong: {forward} is plus, and {back} is minus.)",
         ]
 
     def _of_a_fit(self, found: Fit, readings: int) -> str:
@@ -139,7 +138,7 @@ class GearingMeasurement:
             notes += self._reversed()
             keys.append(f"invert_dir = {str(inverted).lower()}")
         ratio = axis.gear_ratio * steps_per_deg / axis.steps_per_deg
-        if microsteps := _likely_microsteps(axis, steps_per_deg):
+        if microsteps := axis.likely_microsteps(steps_per_deg):
             notes += [
                 f"The shaft turns {axis.steps_per_deg / steps_per_deg:.3g} times as far as the "
                 "count. That is more likely microsteps than gears.",
@@ -163,7 +162,7 @@ class GearingMeasurement:
         else:
             notes.append("To measure the backlash too, jog back 10° or more, and read again.")
         if found.doubts_mark:
-            notes.append("Any play that the first move took up is counted as gearing, until then.")
+            notes.append("This ratio may include some play that the first move took up.")
         keys += self._speed_that_fits(steps_per_deg)
         error_deg = share * (axis.max_deg - axis.min_deg)
         more = "; a longer move or more readings narrow that" * (error_deg > _GOOD_ENOUGH_DEG)
@@ -189,17 +188,6 @@ class GearingMeasurement:
 
 def _same_place(one: Sample, other: Sample) -> bool:
     return one.pulses == other.pulses and one.run_pulses * other.run_pulses > 0
-
-
-def _likely_microsteps(axis: AxisConfig, steps_per_deg: float) -> int | None:
-    """Drivers' settings differ by factors of two, and gears are seldom miscounted by that."""
-    doublings = log2(steps_per_deg / axis.steps_per_deg)
-    if not round(doublings) or abs(doublings - round(doublings)) > _NEAR_POWER_OF_TWO:
-        return None
-    microsteps = axis.steps_per_full_step * 2.0 ** round(doublings)
-    # With coil_pins there is no driver to be set wrongly: the config itself chooses the steps.
-    is_possible = microsteps.is_integer() and microsteps <= 256 and not axis.coil_pins
-    return int(microsteps) if is_possible else None
 
 
 def _ratio_text(ratio: float) -> str:
