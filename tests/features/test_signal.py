@@ -55,6 +55,20 @@ def test_peak_trims_to_the_true_beam_and_sight_takes_that(tmp_path):
     assert rig.say("sight").endswith("sighting 1 saved")
 
 
+def test_a_meter_is_not_scanned_while_its_radio_works_split():
+    address = "127.0.0.1:1"  # the rig simulates both the radio and the meter
+    channel = {"target": "sun", "downlink_hz": 437.8e6, "uplink_hz": 145.99e6, "mode": "FM"}
+    radio = {"downlink": address, "uplink": "split", "channels": [channel]}
+    rig = station(Scene(), radio=radio, signal={"source": address, "mock": {}}, **NEAR)
+    rig.say("track sun")
+    rig.run(2)
+    assert "working split" in rig.say("peak")
+    assert "working split" in rig.say("scan 20")
+    rig.say("tune off")
+    rig.run(2)
+    assert rig.say("peak").startswith("ok")
+
+
 def test_a_peak_that_finds_nothing_goes_back_to_the_target():
     rig = station(Scene(rise_db=0), **NEAR)
     rig.say("track sun")

@@ -174,11 +174,11 @@ class Signal(Feature):
             self._end(f"{sender.name} gave `align off`.")
             return "aligning has ended; the sightings so far are kept"
         self._check_ready()
-        match command:
-            case commands.Align(str(word)):
-                return self._align(word, sender)
-            case commands.Scan(width_deg):
-                return self._scan(width_deg, sender)
+        if isinstance(command, commands.Align) and command.target:
+            return self._align(command.target, sender)
+        self._check_meter_hears_downlink()
+        if isinstance(command, commands.Scan):
+            return self._scan(command.width_deg, sender)
         return self._start_peak(sender)
 
     def _check_ready(self) -> None:
@@ -191,6 +191,18 @@ class Signal(Feature):
         if self._level is None:
             raise SkyrotorError(
                 f"There is no signal level. {self._meter.problem or 'Wait for it in `status`.'}"
+            )
+
+    def _check_meter_hears_downlink(self) -> None:
+        """Some radios select the transmit VFO for each new uplink, which the meter then reads."""
+        config, radio = self._host.setup.config, self._host.status.radio
+        if not (config.signal and config.radio and radio and radio.uplink_hz):
+            return
+        is_shared = config.signal.source == config.radio.downlink != MOCK
+        if is_shared and config.radio.uplink == "split":
+            raise SkyrotorError(
+                "The meter's radio is working split, so some levels could be those of the uplink. "
+                "Choose a channel with no uplink, or give `tune off`, and try again."
             )
 
     def _borrow(self, word: str, sender: Sender, *, round_target: bool) -> LiveAntenna:
