@@ -98,6 +98,11 @@ def test_gpredicts_tones_and_misspelt_keys():
     assert "TOEN" in second.describe()
 
 
+def test_a_tone_is_read_where_no_mode_is_listed():
+    found = read_list(b"[a]\nUP_LOW=145870000\nDOWN_LOW=436700000\nPL=88.5\n", "list", "1.trsp")
+    assert found.channels[1][0].tone_hz == 88.5
+
+
 SQF = """\
 ; three lines of comment
 A-1,437800,145990,FM,FMN,Nor,0,0,voice, tone 67.0

@@ -269,3 +269,4 @@ def test_doctor_names_each_radio_tries_split_and_leaves_no_trace():
         unread = ["In a trial, the radio cannot report its tone."]
         assert warnings == unread * isinstance(radio, WITHOUT_TONE_READING)
         assert "has been put back" in findings[-2].text
+        assert ("tone is now off" in findings[-2].text) == isinstance(radio, WITHOUT_TONE_READING)

@@ -145,7 +145,7 @@ def channel_of(name: str, entry: Mapping[str, Any]) -> Channel:
     # Through a transponder, the uplink's sideband follows from the downlink's.
     if uplink and not transponder and (up := plain_text(entry.get("uplink_mode")).upper()[:20]):
         uplink_mode = _mode(up, False, [] if up == listed else notes)
-    tone_hz = _tone_hz(name, entry, notes) if uplink_mode == "FM" else None
+    tone_hz = _tone_hz(name, entry, notes) if uplink and uplink_mode in (None, "FM") else None
     notes += filter(None, [plain_text(entry.get("remark"))[:200]])
     return Channel(
         key,

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from skyrotor.radio.channel import Link, Tuning, megahertz, step_hz
+from skyrotor.radio.channel import Link, Tuning, step_hz
 from skyrotor.radio.dial import DialDetector
 from skyrotor.radio.rigctl import RefusedError
 from skyrotor.radio.settings import COVERS, LOWEST_HZ
@@ -129,8 +129,8 @@ class Follower:
                 self.refusing.clear()
             self.refusing.note(began_s)
             if self.refusing.has_lasted(PATIENCE_S, began_s):
-                band = megahertz(round(context.tuning.satellite_hz(self.link) or 0, -6))[:-4]
-                what = f"the {self.link} near {band} MHz"
+                satellite_hz = context.tuning.satellite_hz(self.link) or 0
+                what = f"the {self.link} near {satellite_hz / 1e6:.0f} MHz"
                 self._warn(f"refuses {what} (error {refusal.code}). {COVERS}")
             return False
         self._answer.add(context.now_s() - began_s)

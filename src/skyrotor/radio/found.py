@@ -15,7 +15,7 @@ from skyrotor.radio.vfos import Vfos
 
 
 class _Tone(NamedTuple):
-    on: bool
+    on: bool | None  # None: the radio does not tell
     tone_hz: float | None
 
 
@@ -46,6 +46,16 @@ class Found:
     def is_changed(self) -> bool:
         return self._switches is not None
 
+    @property
+    def caveat(self) -> str:
+        """Return what to add to "put back as it was", if that would be more than is known."""
+        tones = [tone for pair in self._pairs.values() for tone in pair.tones.values()]
+        if any(tone.on is None for tone in tones):
+            return ", except that its tone is now off: it cannot report how that was set"
+        if any(tone.tone_hz is None for tone in tones):
+            return ", except perhaps for its tone's frequency, which it did not report"
+        return ""
+
     def forget(self) -> None:
         self._switches, self._pairs = None, {}
 
@@ -65,7 +75,7 @@ class Found:
         if self.has_noted(split, transmitter=transmitter):
             return
         pair = self._pair(split)
-        pair.tones[transmitter] = _Tone(bool(await rig.function("TONE")), await rig.tone_hz())
+        pair.tones[transmitter] = _Tone(await rig.function("TONE"), await rig.tone_hz())
         if self._with_frequencies and transmitter not in pair.dials:
             pair.dials[transmitter] = _Dial(await rig.frequency_hz(), await rig.mode())
 
@@ -139,8 +149,9 @@ async def _put_back_tone(rig: Rig, tone: _Tone) -> None:
     # The switch goes last, as some radios turn the tone on when they are given its frequency.
     if tone.tone_hz and await rig.tone_hz() != tone.tone_hz:
         await rig.set_tone_hz(tone.tone_hz)
+    was_on = bool(tone.on)
     if (is_on := await rig.function("TONE")) is None:
         with suppress(RefusedError):  # it may have no tone at all
-            await rig.set_function("TONE", tone.on)
-    elif is_on != tone.on:
-        await rig.set_function("TONE", tone.on)
+            await rig.set_function("TONE", was_on)
+    elif is_on != was_on:
+        await rig.set_function("TONE", was_on)

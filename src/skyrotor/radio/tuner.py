@@ -147,11 +147,11 @@ class Tuner:
             self.wire.close()
 
     async def _put_back(self, rig: Rig, settings: Settings) -> None:
-        self._session = None
+        self._session, caveat = None, self._found.caveat
         if await rig.is_transmitting():  # ending split now would move the transmission
             await self.wire.sleep(_IDLE_S)
         elif await self._found.put_back(rig, settings.vfos):
-            log.info("%s has its split and tone back as they were", self.title)
+            log.info("%s has been put back as it was%s", self.title, caveat)
         else:
             self._trouble = _NOT_PUT_BACK
 

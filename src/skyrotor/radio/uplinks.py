@@ -38,8 +38,10 @@ class SplitUplink:
 
     @property
     def needs_ptt(self) -> bool:
-        """Whether a retune changes the VFO that it would transmit on."""
-        return self.way.retunes_by_reach and not self.way.satellite_mode
+        """Whether a retune, or the check of the tone after it, changes the VFO it would send on."""
+        way = self.way
+        checks_tone = bool(self._context.tuning.tone_hz) and way.reach is not Reach.SPLIT_COMMANDS
+        return (way.retunes_by_reach or checks_tone) and not way.satellite_mode
 
     async def follow(self, *, transmitting: bool, at_rest: bool) -> None:
         """`at_rest` says that the receiver is on its frequency, and that its dial is still."""

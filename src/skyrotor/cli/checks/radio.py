@@ -100,12 +100,14 @@ async def _try_split(radio: RadioConfig, rig: Rig) -> list[Finding]:
     for problem in problems:
         cause, _, remedy = problem.text.partition(". ")
         findings.append(Finding("split", "warning", f"In a trial, the radio {cause}.", remedy))
+    caveat = found.caveat
     if not await found.put_back(rig, settings.vfos):
         text = "The radio could not be put back as it was."
         return [*findings, Finding("split", "warning", text, "Check its VFOs, split and tone.")]
     how = "Hamlib's own split commands" if rig.model is UNKNOWN else "this model's own steps"
     result = "was tried" if problems else "works, and its uplink, mode and tone read back right"
-    text = f"Split on {split.transmit_vfo}, by {how}, {result}. The radio has been put back."
+    put_back = f"The radio has been put back{caveat}."
+    text = f"Split on {split.transmit_vfo}, by {how}, {result}. {put_back}"
     return [*findings, Finding("split", "ok", text)]
 
 
