@@ -63,9 +63,9 @@ class Sightings:
             fit = self._fit(_numbered(sightings, 1), need_spread=need_spread)
         except ContradictionError as error:
             raise SkyrotorError(f"{error}{self._would_fit(error)}") from None
-        numbered = _numbered(sightings, self._last_id() + 1)
-        fit = dataclasses.replace(fit, ids=tuple(one.id for one in numbered))
-        self._save(fit, numbered, self._position)
+        last_id = self._last_id()
+        fit = dataclasses.replace(fit, ids=tuple(last_id + row for row in fit.ids))
+        self._save(fit, _numbered(sightings, last_id + 1), self._position)
         return fit
 
     def add(self, sighting: Sighting) -> Aligned:
