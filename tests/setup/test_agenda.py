@@ -16,7 +16,7 @@ from skyrotor.setup.planned_pass import Window, plan_next_pass
 from tests.support import made_up
 from tests.support.commands import answer, configured, output, refusal, with_group
 from tests.support.data import data_file
-from tests.support.reference import SITE, skyfield_look, skyfield_time
+from tests.support.reference import SITE, separation_deg, skyfield_look, skyfield_time
 from tests.support.rig import make_setup, utc
 from tests.support.sky import de421
 
@@ -78,6 +78,18 @@ def test_the_slew_is_allowed_from_a_stop_at_which_the_planner_would_wait():
     plan = plan_next_pass(target, setup, Shafts(at_s, (0, 0)), Window(at_s, end_s)).plan
     assert plan.angles_at(end_s)[0] == pytest.approx(360, abs=0.1)
     assert 360 in [azimuth_deg for azimuth_deg, _ in path.ends_at(end_s, path.times_s[0])]
+
+
+def test_a_pass_that_the_planner_would_wait_for_at_a_stop_starts_once_it_is_in_the_beam():
+    """It rises at 339°. Waiting at 0° loses 20 s of it, and unwinding from 360° would lose 50."""
+    at_s, tables = utc("2026-04-27T09:20"), {"azimuth": {"max_deg": 360}}
+    (row,) = rows_of("CUBE 48", within=Window(at_s, at_s + 1800), **tables)
+    assert "beyond the end of azimuth travel" in row.reason
+    assert 0 < row.window.start_s - row.rise_s < 30
+    setup = make_setup(elements=made_up.group(), **tables)
+    plan = plan_next_pass(row.target, setup, Shafts(at_s, (180, 0)), row.window).plan
+    times_s = np.linspace(*row.window, 100)
+    assert separation_deg(*plan.sample(times_s), *sky_at(row, *times_s)).max() < 20
 
 
 def test_equals_get_higher_passes_than_a_plain_list():

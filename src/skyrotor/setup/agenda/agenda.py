@@ -218,6 +218,8 @@ def _why_cut(wanted: _Wanted, entry: Entry, timetable: Timetable) -> Iterator[st
     after = [each.path.of.target.name for each in near if each.window.start_s >= end_s]
     if start_s in rules_after and start_s > up.start_s:
         yield f"not until {_clock(start_s)}: {rules_after[start_s]}"
+    elif start_s > up.start_s and not entry.path.can_start_at(max(start_s - 1, up.start_s)):
+        yield f"not until {_clock(start_s)}: it is beyond the end of azimuth travel"
     elif start_s > up.start_s:
         yield f"from {_clock(start_s)}, after {before[-1] if before else 'an earlier pass'}"
     if end_s in rules_before and end_s < up.end_s:

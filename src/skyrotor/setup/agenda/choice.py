@@ -4,7 +4,7 @@ Priorities are served in turn, and each gets only the time that those before it 
 equals, the choice is the one of greatest *value*: each second tracked is worth 1 at the horizon
 and 1 more for every 10° of elevation; a whole pass counts one and a half times; a part costs 50.
 
-That is a longest path. Each pass has a cut point about every 25 s, at which tracking may start or
+That is a longest path. Each pass has a cut point about every 22 s, at which tracking may start or
 end. Going through them in order of time, the best value up to a start is that of the best end
 from which the mount can get there in time. Afterwards each part is stretched from its cut points
 until only the slew lies between it and its neighbours.
@@ -13,7 +13,8 @@ until only the slew lies between it and its neighbours.
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ LEAST_PART_S = 60.0  # a shorter one is not worth the slew
 # These three are judgements. A part costs less than its least length is worth, so that free time
 # is always used.
 _DEG_PER_WORTH, _WHOLE_FACTOR, _PART_COST = 10.0, 1.5, 50.0
-_CUT_STEP_S, _MOST_CUTS = 25.0, 240
+_CUT_STEP_S, _MOST_CUTS = 22.0, 240  # a shorter step chooses a little better, and more slowly
 _CLOSE_S = 0.5  # how exactly a part is stretched
 
 
@@ -62,14 +63,20 @@ class Timetable:
         chosen = _longest_path(free, self.longest_slew_s)
         for entry, _ in chosen:
             insort(self.entries, entry, key=_start_s)
-        for entry, chance in with_pauses(chosen):
-            if entry.window != chance.window:
-                self._stretch(entry, chance.window)
-        self._join({id(entry) for entry, _ in chosen})
+        # Where two parts meet, the time goes to the target that is higher.
+        edges = [
+            (entry.path.elevation_at(has_s), entry, most_s)
+            for entry, chance in chosen
+            for has_s, most_s in zip(entry.window, chance.window, strict=True)
+            if has_s != most_s
+        ]
+        for _, entry, most_s in with_pauses(sorted(edges, key=lambda edge: -edge[0])):
+            self._stretch(entry, most_s)
+        if chosen:
+            self._join()
 
     def _free_pieces(self, chance: Chance) -> Iterator[Chance]:
-        near: list[Entry | None] = [None, *self.near(chance.window), None]
-        for before, after in zip(near, near[1:], strict=False):  # noqa: RUF007
+        for before, after in pairwise([None, *self.near(chance.window), None]):
             start_s = max(chance.window.start_s, before.window.end_s if before else -math.inf)
             end_s = min(chance.window.end_s, after.window.start_s if after else math.inf)
             if _is_worth_it(chance.path, start_s, end_s):
@@ -78,26 +85,30 @@ class Timetable:
                 if _is_worth_it(chance.path, start_s, end_s):
                     yield Chance(chance.path, Window(start_s, end_s))
 
-    def _stretch(self, entry: Entry, most: Window) -> None:
-        k = bisect_left(self.entries, entry.window.start_s, key=_start_s)
-        before = self.entries[k - 1] if k else None
-        after = self.entries[k + 1] if k + 1 < len(self.entries) else None
-        from_s = max(most.start_s, before.window.end_s if before else -math.inf)
-        start_s = _earliest_s(before, entry.path, from_s, entry.window.start_s)
-        to_s = min(most.end_s, after.window.start_s if after else math.inf)
-        end_s = _latest_s(entry.path, start_s, after, entry.window.end_s, to_s)
+    def _stretch(self, entry: Entry, most_s: float) -> None:
+        """Move an entry's start or end towards this time, as far as its neighbour allows."""
+        start_s, end_s = entry.window
+        k = bisect_left(self.entries, start_s, key=_start_s)
+        if most_s < start_s:
+            before = self.entries[k - 1] if k else None
+            from_s = max(most_s, before.window.end_s if before else -math.inf)
+            start_s = _earliest_s(before, entry.path, from_s, start_s)
+        else:
+            after = self.entries[k + 1] if k + 1 < len(self.entries) else None
+            to_s = min(most_s, after.window.start_s if after else math.inf)
+            end_s = _latest_s(entry.path, start_s, after, end_s, to_s)
         entry.window = Window(start_s, end_s)
 
-    def _join(self, new: set[int]) -> None:
+    def _join(self) -> None:
         """Make one entry of two that go on with the same pass."""
         joined: list[Entry] = []
-        for entry in self.entries if new else ():
+        for entry in self.entries:
             last = joined[-1] if joined else None
             if last and last.path is entry.path and entry.window.start_s <= last.window.end_s:
                 last.window = Window(last.window.start_s, entry.window.end_s)
             else:
                 joined.append(entry)
-        self.entries = joined or self.entries
+        self.entries = joined
 
 
 def _start_s(entry: Entry) -> float:
@@ -108,19 +119,25 @@ def _is_worth_it(path: Path, start_s: float, end_s: float) -> bool:
     return end_s - start_s >= LEAST_PART_S or ((start_s, end_s) == path.of.up and end_s > start_s)
 
 
-def _in_time(one: Path, places: list[Place], end_s: float, other: Path, start_s: float) -> bool:
-    """Whether the shafts can leave one pass from any of these places, and take up the other."""
+def _spare_s(one: Path, places: list[Place], end_s: float, other: Path, start_s: float) -> float:
+    """Return the time left over when the shafts leave one pass, from any of these places, and take
+    up the other. It is negative if they would be late."""
     if one.of.known.target_key == other.of.known.target_key:  # they just go on following it
-        return end_s <= start_s
-    return end_s + other.reached_in_s(places, start_s) <= start_s
+        return start_s - end_s
+    return start_s - end_s - other.reached_in_s(places, start_s)
 
 
 def _earliest_s(before: Entry | None, path: Path, from_s: float, to_s: float) -> float:
     if before is None:
-        return from_s
-    start_s, end_s = before.window
-    places = before.path.ends_at(end_s, start_s)
-    return _nearest_s(lambda s: _in_time(before.path, places, end_s, path, s), from_s, to_s)
+        return _nearest_s(path.can_start_at, from_s, to_s)
+    end_s = before.window.end_s
+    places = before.path.ends_at(end_s, before.window.start_s)
+
+    def will_do(start_s: float) -> bool:
+        spare_s = _spare_s(before.path, places, end_s, path, start_s)
+        return spare_s >= 0 and path.can_start_at(start_s)
+
+    return _nearest_s(will_do, from_s, to_s)
 
 
 def _latest_s(
@@ -130,7 +147,8 @@ def _latest_s(
         return to_s
 
     def will_do(end_s: float) -> bool:
-        return _in_time(path, path.ends_at(end_s, start_s), end_s, after.path, after.window.start_s)
+        places = path.ends_at(end_s, start_s)
+        return _spare_s(path, places, end_s, after.path, after.window.start_s) >= 0
 
     return _nearest_s(will_do, to_s, from_s)
 
@@ -158,77 +176,113 @@ class _End(NamedTuple):
     start_s: float
     end_s: float
     before: "_End | None"
+    rate: float  # what each further second would be worth; 0 if it can go no further
 
 
-@dataclass
+class _Start(NamedTuple):
+    """The best choice that starts a part at this cut point."""
+
+    value: float  # less the worth of the pass up to here, so that its starts can be compared
+    time_s: float
+    before: _End | None
+
+
 class _Cuts:
-    """One chance's cut points, and the best way found so far to start at each."""
+    """One chance's cut points, and the starts at them that beat all earlier ones."""
 
-    chance: Chance
-    times_s: list[float]
-    worth: list[float]  # from the pass's rise up to each
-    arrivals: list[_End | None] = field(default_factory=list)
-    usable: int = 0  # how many starts lie far enough back to make a part
-    best: tuple[float, int] | None = None  # of those: the value, less `worth`; and which
-
-    @classmethod
-    def of(cls, chance: Chance) -> "_Cuts":
+    def __init__(self, chance: Chance) -> None:
         (start_s, end_s), path = chance.window, chance.path
         steps = min(max(int((end_s - start_s) / _CUT_STEP_S), 1), _MOST_CUTS)
-        times_s = [start_s + (end_s - start_s) * k / steps for k in range(steps)] + [end_s]
+        self.chance = chance
+        self.times_s = [start_s + (end_s - start_s) * k / steps for k in range(steps)] + [end_s]
         rate = 1 + np.maximum(path.elevations_deg, 0) / _DEG_PER_WORTH
-        worth = (rate.cumsum() - rate / 2) * (path.times_s[1] - path.times_s[0])
-        return cls(chance, times_s, np.interp(times_s, path.times_s, worth).tolist())
+        from_rise = (rate.cumsum() - rate / 2) * (path.times_s[1] - path.times_s[0])
+        worth = np.interp(self.times_s, path.times_s, from_rise)
+        self._worth: list[float] = worth.tolist()
+        # What a second is worth just before each cut point, and after the last.
+        self._rates = [0.0, *(np.diff(worth) * steps / (end_s - start_s)).tolist(), 0.0]
+        self._starts: list[_Start] = []
+        self._usable = 0  # how many of those lie far enough back to make a part
 
-    def end_at(self, k: int) -> _End | None:
-        times_s, worth, found = self.times_s, self.worth, None
-        while times_s[k] - times_s[self.usable] >= LEAST_PART_S - 1e-3:
-            value = _value(self.arrivals[self.usable]) - worth[self.usable]
-            if self.best is None or value > self.best[0]:
-                self.best = value, self.usable
-            self.usable += 1
-        if self.best:
-            found = self.best[0] + worth[k] - _PART_COST, self.best[1]
-        if k == len(times_s) - 1 and self.chance.window == self.chance.path.of.up:
-            whole = _value(self.arrivals[0]) + _WHOLE_FACTOR * (worth[k] - worth[0]), 0
-            found = max(found or whole, whole)
-        if found is None:
+    def start_at(self, k: int, ends: "_Ends") -> None:
+        time_s, worth, path = self.times_s[k], self._worth[k], self.chance.path
+        if (k and self.times_s[-1] - time_s < LEAST_PART_S) or not path.can_start_at(time_s):
+            return
+        to_beat = self._starts[-1].value + worth if self._starts else -math.inf
+        value, before = ends.best_before(path, time_s, self._rates[k], to_beat)
+        if value > to_beat:
+            self._starts.append(_Start(value - worth, time_s, before))
+
+    def end_at(self, k: int, to_beat: float) -> _End | None:
+        time_s, worth, starts = self.times_s[k], self._worth[k], self._starts
+        last_start_s = time_s - LEAST_PART_S + 1e-3
+        while self._usable < len(starts) and starts[self._usable].time_s <= last_start_s:
+            self._usable += 1
+        value, start = -math.inf, None
+        if self._usable:
+            start = starts[self._usable - 1]
+            value = start.value + worth - _PART_COST
+        if starts and (starts[0].time_s, time_s) == self.chance.path.of.up:
+            whole = starts[0].value + worth + (_WHOLE_FACTOR - 1) * (worth - self._worth[0])
+            if whole > value:
+                value, start = whole, starts[0]
+        if start is None or value <= to_beat:
             return None
-        return _End(found[0], self.chance, times_s[found[1]], times_s[k], self.arrivals[found[1]])
+        return _End(value, self.chance, start.time_s, time_s, start.before, self._rates[k + 1])
 
 
-def _value(end: _End | None) -> float:
-    return end.value if end else 0.0
+class _Ends:
+    """The ends that a later part may yet follow. It is asked in order of time."""
+
+    def __init__(self, longest_slew_s: float) -> None:
+        self._longest_slew_s = longest_slew_s
+        self._settled: _End | None = None  # the best from which anything can be reached by now
+        self._recent: list[tuple[_End, list[Place]]] = []  # later ones that beat it, best first
+        self.settled_value = 0.0
+
+    @property
+    def best(self) -> _End | None:
+        return self._recent[0][0] if self._recent else self._settled
+
+    def add(self, end: _End) -> None:
+        insort(self._recent, (end, []), key=lambda pair: -pair[0].value)
+
+    def best_before(
+        self, path: Path, start_s: float, rate: float, to_beat: float
+    ) -> tuple[float, _End | None]:
+        """Return the best end from which that start can be reached, and its value then.
+
+        Time to spare will go to whichever of the two parts can be stretched, so it is counted.
+        `rate` is what a second before the start would be worth.
+        """
+        for index, (end, places) in enumerate(self._recent):
+            if end.end_s <= start_s - self._longest_slew_s:
+                self._settled, self.settled_value = end, end.value
+                del self._recent[index:]
+                break
+            best_rate = max(end.rate, rate)
+            if end.value + best_rate * min(start_s - end.end_s, _CUT_STEP_S) <= to_beat:
+                continue  # not worth working out its slew
+            if not places:  # its start may yet be stretched back, by about one step
+                places += end.chance.path.ends_at(end.end_s, end.start_s, _CUT_STEP_S)
+            if (spare_s := _spare_s(end.chance.path, places, end.end_s, path, start_s)) >= 0:
+                return end.value + best_rate * min(spare_s, _CUT_STEP_S), end
+        return self.settled_value, self._settled
 
 
 def _longest_path(chances: list[Chance], longest_slew_s: float) -> list[tuple[Entry, Chance]]:
     alone, contested = _sort_out(chances, longest_slew_s)
-    every = [_Cuts.of(chance) for chance in with_pauses(contested)]
+    every = [_Cuts(chance) for chance in with_pauses(contested)]
     # At one instant, ends come before starts: a target that stays up goes on into its next day.
     points = sorted(
         (time_s, -k, n) for n, cuts in enumerate(every) for k, time_s in enumerate(cuts.times_s)
     )
-    settled: _End | None = None  # the best end from which anything can be reached by now
-    recent: list[tuple[_End, list[Place]]] = []  # later ends that beat it, the best first
-    for time_s, minus_k, n in with_pauses(points):
-        cuts, path, arrival = every[n], every[n].chance.path, settled
-        for index, (end, places) in enumerate(recent):
-            if end.end_s <= time_s - longest_slew_s:
-                settled = arrival = end
-                del recent[index:]
-                break
-            if not places:  # its start may yet be stretched back, by about one step
-                places += end.chance.path.ends_at(end.end_s, end.start_s, _CUT_STEP_S)
-            if end.end_s <= time_s and _in_time(end.chance.path, places, end.end_s, path, time_s):
-                arrival = end
-                break
-        cuts.arrivals.append(arrival)
-        if (new := cuts.end_at(-minus_k)) and new.value > _value(settled):
-            insort(recent, (new, []), key=lambda pair: -pair[0].value)
-    chosen, last = (
-        [(Entry(*chance), chance) for chance in alone],
-        recent[0][0] if recent else settled,
-    )
+    ends = _Ends(longest_slew_s)
+    for _, minus_k, n in with_pauses(points):
+        every[n].start_at(-minus_k, ends)
+        if end := every[n].end_at(-minus_k, ends.settled_value):
+            ends.add(end)
+    chosen, last = [(Entry(*chance), chance) for chance in alone], ends.best
     while last:
         chosen.append((Entry(last.chance.path, Window(last.start_s, last.end_s)), last.chance))
         last = last.before

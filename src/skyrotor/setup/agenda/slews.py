@@ -1,11 +1,12 @@
 """How long the mount needs from one pass to the next, and whether it can follow a pass well.
 
 Planning every pass would be far too slow, so this foresees what the planner will do. A *way* is
-one pose and one winding. If some ways stay within travel, speed and the zones for a whole pass,
-the planner takes one of those, and one that it can reach in time. Otherwise it takes one that keeps
-the target in the beam while it waits at a stop; failing that, it may take any. So a handover is
-given the slew from the worst place at which the first pass may end, to the nearest clean way of
-the second; or, if that has none, to the furthest that it may take.
+one pose and one winding. It is *clean* for a time in which it stays within travel, speed and the
+zones, and *held* if it leaves travel by no more than the beam can cover from the stop.
+
+The planner takes a clean way that it can reach in time; failing that a held one; failing that, any.
+So a handover is given the slew from the worst place at which the first pass may end, to the nearest
+clean way of the second; or, if that has none, to the furthest that it may take.
 """
 
 import math
@@ -29,6 +30,7 @@ _PLANNING_S = 2.0  # the next pass is planned once this one is over
 # In a pass through the zenith, the least worst error is this share of the arc that the target
 # crosses while azimuth swings half a turn: the greatest x·cos(πx) for x up to a half.
 _KEYHOLE_SHARE = 0.18
+_WELL_INSIDE = 0.99  # of the beam: the rest allows for the path between two samples
 
 
 class _Way(NamedTuple):
@@ -54,6 +56,7 @@ class Path:
         steps = min(max(math.ceil((end_s - start_s) / _STEP_S), 2), _MOST_STEPS)
         times_s = np.linspace(start_s, end_s, steps + 1)
         self._step_s = (end_s - start_s) / steps or 1.0
+        self._unwinding_steps = math.ceil(360 / setup.mount.azimuth.max_speed_deg_s / self._step_s)
         self._seen = look(one.target, setup.site, times_s)
         self.times_s: list[float] = times_s.tolist()
         self.elevations_deg = self._seen.elevation_deg
@@ -90,6 +93,37 @@ class Path:
                 ways.append(_Way(wound, tilts_deg, faults, losses))
         return ways
 
+    @cached_property
+    def _waits(self) -> list[Window]:
+        """The times at which a start would find the shafts waiting at a stop, off the target.
+
+        The planner waits if the target will soon come into the beam there, as taking it up on
+        another winding would lose it for longer, in unwinding. So tracking starts after the wait.
+        """
+        mount, axis = self._mount, self._mount.azimuth
+        if len(self._ways) == 1 or any(not way.losses for way in self._ways):
+            return []
+        wound_deg = np.array([way.azimuth_deg for way in self._ways])
+        beyond_deg = np.maximum(axis.min_deg - wound_deg, wound_deg - axis.max_deg).clip(0, 90)
+        sines = np.sin(np.radians(beyond_deg)) * np.cos(np.radians(self.elevations_deg))
+        outside_deg = np.degrees(np.arcsin(sines)) - _WELL_INSIDE * mount.beamwidth_deg / 2
+        outside = outside_deg > 0
+        unwinding_s = _turn_s(axis, 360 - mount.beamwidth_deg)
+        waits = []
+        for way, k in zip(*(outside[:, :-1] & ~outside[:, 1:]).nonzero(), strict=True):
+            others = outside[~outside[:, k], k:]  # the ways on which it is in the beam already
+            if len(others) and others.any(axis=1).all():
+                before_deg, after_deg = outside_deg[way, k : k + 2].tolist()
+                enters_s = self.times_s[k] + self._step_s * before_deg / (before_deg - after_deg)
+                waits.append(Window(enters_s - unwinding_s, enters_s))
+        return waits
+
+    def elevation_at(self, time_s: float) -> float:
+        return float(np.interp(time_s, self.times_s, self.elevations_deg))
+
+    def can_start_at(self, time_s: float) -> bool:
+        return not (self._waits and any(from_s < time_s < to_s for from_s, to_s in self._waits))
+
     def _clean_in(self, window: Window) -> list[_Way]:
         if self._in_stretches:
             return []
@@ -103,28 +137,34 @@ class Path:
         return held if held and not self._in_stretches else self._ways
 
     def _samples(self, window: Window) -> tuple[int, int]:
-        first, last = ((time_s - self.times_s[0]) / self._step_s for time_s in window)
-        return max(math.floor(first), 0), min(math.ceil(last), len(self.times_s) - 1)
+        """Return the last sample before a time within the pass, and the first after it."""
+        rise_s, step_s = self.times_s[0], self._step_s
+        last = math.ceil((window.end_s - rise_s) / step_s)
+        return max(int((window.start_s - rise_s) / step_s), 0), min(last, len(self.times_s) - 1)
 
     def _places(self, ways: list[_Way], time_s: float, *, is_end: bool) -> list[Place]:
-        steps = (time_s - self.times_s[0]) / self._step_s
-        k = min(max(int(steps), 0), len(self.times_s) - 2)
-        u = min(max(steps - k, 0.0), 1.0)
-        low_deg, high_deg = self._mount.azimuth.min_deg, self._mount.azimuth.max_deg
-        # Outside travel, the planner waits at the stop rather than go round: while the beam holds
-        # the target from there, and then for about as long as going round would lose it.
-        slack_deg, near, far = self._mount.beamwidth_deg / 2, [], []
-        round_steps = math.ceil(360 / self._mount.azimuth.max_speed_deg_s / self._step_s)
-        other = max(k - round_steps, 0) if is_end else min(k + round_steps, len(self.times_s) - 1)
-        for azimuths, elevations, *_ in ways:
-            azimuth_deg = azimuths[k] + u * (azimuths[k + 1] - azimuths[k])
-            inside_deg = min(max(azimuth_deg, low_deg), high_deg)
-            place = inside_deg, elevations[k] + u * (elevations[k + 1] - elevations[k])
-            far.append(place)
-            least_deg, most_deg = sorted((azimuth_deg, azimuths[other]))
-            if least_deg <= high_deg + slack_deg and most_deg >= low_deg - slack_deg:
+        """Return where the shafts would be on each way, leaving out any that is far off."""
+        steps, last = (time_s - self.times_s[0]) / self._step_s, len(self.times_s) - 2
+        k = int(steps) if steps < last else last
+        share, axis = steps - k, self._mount.azimuth
+        low_deg, high_deg, places, near = axis.min_deg, axis.max_deg, [], []
+        for azimuths, elevations, _, _ in ways:
+            azimuth_deg = azimuths[k] + share * (azimuths[k + 1] - azimuths[k])
+            elevation_deg = elevations[k] + share * (elevations[k + 1] - elevations[k])
+            if low_deg <= azimuth_deg <= high_deg:
+                place = azimuth_deg, elevation_deg
                 near.append(place)
-        return near or far
+            else:
+                place = low_deg if azimuth_deg < low_deg else high_deg, elevation_deg
+                # The planner waits at the stop while the beam holds the target from there. At a
+                # pass's end it stays on, for about as long as unwinding would lose it.
+                held_deg = azimuths[max(k - self._unwinding_steps, 0) if is_end else k + 1]
+                inward = 1 if azimuth_deg < low_deg else -1
+                beyond_deg = min(inward * (place[0] - azimuth_deg), inward * (place[0] - held_deg))
+                if beyond_deg <= self._mount.beamwidth_deg / 2:
+                    near.append(place)
+            places.append(place)
+        return near or places
 
     def ends_at(
         self, end_s: float, start_s: float | None = None, early_s: float = 0
@@ -154,8 +194,11 @@ class Path:
             self._start = _Start(start_s, goals, is_clean=bool(clean))
         mount, (_, goals, is_clean), worst_s = self._mount, self._start, 0.0
         for place in from_places:
-            slews_s = [_slew_s(mount, place, goal) for goal in goals]
-            worst_s = max(worst_s, min(slews_s) if is_clean else max(slews_s))
+            if len(goals) == 1:  # the usual case, and this is the agenda's inner loop
+                slew_s = _slew_s(mount, place, goals[0])
+            else:
+                slew_s = (min if is_clean else max)(_slew_s(mount, place, goal) for goal in goals)
+            worst_s = slew_s if slew_s > worst_s else worst_s
         return _PLANNING_S + worst_s
 
     def caution(self, window: Window) -> str | None:
@@ -201,7 +244,7 @@ class Path:
 
 
 def _has_none(samples: list[int], first: int, last: int) -> bool:
-    return bisect_left(samples, first) == bisect_right(samples, last)
+    return not samples or bisect_left(samples, first) == bisect_right(samples, last)
 
 
 def longest_slew_s(mount: Mount) -> float:
@@ -228,9 +271,9 @@ def _slew_s(mount: Mount, start: Place, goal: Place) -> float:
 
 
 def _leg_s(mount: Mount, start: Place, goal: Place) -> float:
-    return max(
-        _turn_s(mount.azimuth, goal[0] - start[0]), _turn_s(mount.elevation, goal[1] - start[1])
-    )
+    azimuth_s = _turn_s(mount.azimuth, goal[0] - start[0])
+    elevation_s = _turn_s(mount.elevation, goal[1] - start[1])
+    return azimuth_s if azimuth_s > elevation_s else elevation_s
 
 
 def _turn_s(axis: AxisLimits, by_deg: float) -> float:
