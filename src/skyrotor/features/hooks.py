@@ -70,11 +70,21 @@ class _OpenPass:
     pass_id: str
     programs: dict[_When, Sequence[str]]  # as the config was when it was opened
     timeout_s: float
+    start_s: float
     ends_s: float
     variables: dict[str, str]  # without their prefix
     elements: ElementsFile | None
     has_begun: bool
     rise_is_owed: bool = True
+
+    def note_times(self, now_s: float) -> None:
+        """They count from now once the pass is under way, or a late recorder would run over."""
+        start_s = max(self.start_s, now_s)
+        self.variables |= {
+            "RISE": iso_time(start_s),
+            "SET": iso_time(self.ends_s),
+            "DURATION_S": f"{self.ends_s - start_s:.0f}",
+        }
 
 
 class _Run(NamedTuple):
@@ -114,7 +124,8 @@ class Hooks(Feature):
             case PassEnded() if self._open and self._open.has_begun:
                 self._close_pass("cut-short" if event.cut_short_by else "completed")
             case ConfigChanged() if any(key.startswith("schedule") for key in event.keys):
-                while self._warned:  # a program that is no longer named could never end its own
+                # Only a success ends a program's warning, and it may never be run again.
+                while self._warned:
                     self._host.warn(self._warned.pop(), None)
 
     def next_s(self, now: Instant) -> float:
@@ -161,8 +172,8 @@ class Hooks(Feature):
         if row and row.times.start_s > began.ends_s:
             return  # a glimpse through the skyline, between two rows
         if (early := self._open) and early.pass_id == began.pass_id:
-            early.has_begun, early.ends_s = True, began.ends_s
-            early.variables |= _times(began.time_s, began.ends_s)
+            early.has_begun, early.start_s, early.ends_s = True, began.time_s, began.ends_s
+            early.note_times(began.time_s)
             return
         self._close_pass("missed")
         self._open_pass(began.pass_id, row, began)
@@ -187,13 +198,14 @@ class Hooks(Feature):
             "TARGET": name,
             "NORAD_ID": str(norad_id or ""),
             "PEAK_ELEVATION_DEG": f"{peak_deg:.1f}",
-            "LEAD_S": f"{max(start_s - self._host.now().utc_s, 0):.0f}",
-            **_times(start_s, end_s),
+            "LEAD_S": "0",
         }
         elements = self._elements(pass_id, start_s) if any(programs.values()) else None
+        timeout_s = schedule.command_timeout_s
         self._open = _OpenPass(
-            pass_id, programs, schedule.command_timeout_s, end_s, variables, elements, bool(began)
+            pass_id, programs, timeout_s, start_s, end_s, variables, elements, bool(began)
         )
+        self._open.note_times(start_s)
         self._note_channel(self._open)
         self._rise(self._open)
 
@@ -206,6 +218,8 @@ class Hooks(Feature):
             for run in self._runs
         ):
             open_pass.rise_is_owed = False
+            open_pass.note_times(now_s)
+            open_pass.variables["LEAD_S"] = f"{max(open_pass.start_s - now_s, 0):.0f}"
             self._run(open_pass, "rise")
 
     def _close_pass(self, outcome: str) -> None:
@@ -257,17 +271,10 @@ class Hooks(Feature):
             self._untold.append(
                 ProgramEnded(now.utc_s, pass_id, run.when, program, status, failure)
             )
-        # Those who keep a record of each pass know of it only once it has begun.
+        # A program that started early may end before its pass begins. The history could not yet
+        # file that under the pass, so the event waits.
         while self._untold and (self._open is None or self._open.has_begun):
             self._host.publish(self._untold.pop(0))
-
-
-def _times(start_s: float, end_s: float) -> dict[str, str]:
-    return {
-        "RISE": iso_time(start_s),
-        "SET": iso_time(end_s),
-        "DURATION_S": f"{end_s - start_s:.0f}",
-    }
 
 
 class Programs:
@@ -318,9 +325,10 @@ class Programs:
             process = start_program(argv, self._folder, variables, stdout=2)
         except OSError as error:
             return Ending(None, f"it cannot be run ({error.strerror}). Check [schedule].")
-        while limit_s > 0 and not self._closing.is_set() and not _ends(process, min(limit_s, 0.5)):
-            limit_s -= 0.5
-        if _ends(process, _GRACE_S if limit_s > 0 else 0):
+        left_s = limit_s
+        while left_s > 0 and not self._closing.is_set() and not _ends(process, min(left_s, 0.5)):
+            left_s -= 0.5
+        if _ends(process, _GRACE_S if left_s > 0 else 0):
             status = process.returncode
             how = f"with status {status}" if status > 0 else f"by signal {-status}"
             return Ending(status, f"it ended {how}. Its output is in the log." if status else None)
@@ -328,7 +336,7 @@ class Programs:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, ending)
             _ends(process, _GRACE_S)
-        if limit_s <= 0:
+        if left_s <= 0:
             return Ending(None, "it was ended, as schedule.command_timeout_s has passed.")
         log.warning("Ended %s, as skyrotor is stopping.", program_name(argv))
         return Ending(None)

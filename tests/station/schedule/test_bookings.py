@@ -43,7 +43,9 @@ def test_a_booking_needs_no_schedule_and_parks_afterwards():
 def test_a_booking_says_what_it_displaces_and_a_skip_gives_its_time_away():
     rig = before_rise(15, targets=MAST, schedule={"targets": ["mast"]})
     rig.run(3)
-    assert "It displaces part of mast" in rig.say(f"book OVERHEAD {iso_time(high_pass().peak_s)}")
+    assert "It displaces part of mast" in rig.say(
+        f"book OVERHEAD at {iso_time(high_pass().peak_s)}"
+    )
     rig.run(20)
     assert rig.status.target == "OVERHEAD"
     (booked,) = (row for row in rig.station.agenda if row.booked)
@@ -96,6 +98,14 @@ def test_a_skip_outlasts_a_restart_with_new_elements(tmp_path):
     new = rig.station.agenda[0]
     assert abs(new.rise_s - old.rise_s) > 30
     assert (new.pass_id, new.skipped, new.window) == (old.pass_id, True, None)
+
+
+def test_a_schedule_that_is_taken_out_of_the_config_does_not_fly_its_next_pass():
+    rig = before_rise(5, schedule=OVERHEAD)
+    rig.run(2)
+    rig.station.offer_setup(cheap_setup())
+    rig.run(6)
+    assert (rig.shafts, rig.heard(PassBegan)) == (pytest.approx((0, 0)), [])
 
 
 def test_damaged_bookings_are_kept_and_told_of(tmp_path):

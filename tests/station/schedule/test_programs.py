@@ -130,6 +130,20 @@ def test_stop_and_auto_never_leave_two_recorders():
     assert rig.status.warnings == ()
 
 
+def test_a_recorder_that_had_to_wait_is_given_only_the_time_that_is_left():
+    rig, programs = noted(-5, lead_s=5)
+    for word in ("stop", "auto"):
+        rig.say(word)
+        rig.run(1)
+    wait(rig, 30)
+    programs.endings[0].set_result(Ending(0))
+    rig.tick()
+    left_s = high_pass().set_s - rig.clock.now().utc_s
+    assert programs.events == ["rise", "set", "rise"]
+    assert programs[-1]["SKYROTOR_LEAD_S"] == "0"
+    assert int(programs[-1]["SKYROTOR_DURATION_S"]) == pytest.approx(left_s, abs=2)
+
+
 def test_a_failure_is_a_warning_and_an_alert_until_it_next_works():
     phone, programs = Phone(), NotedPrograms()
     schedule = BOTH | {"lead_s": 5, "on_rise": ["record --key hush"]}

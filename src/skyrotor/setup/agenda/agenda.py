@@ -28,6 +28,7 @@ from skyrotor.sky.target import Target
 from skyrotor.state.bookings import Mark, Marks
 from skyrotor.state.pass_ids import KnownPass, KnownPasses
 
+OUT_OF_REACH = "the mount cannot reach it"
 _BEYOND_S = 1800.0  # a pass at the very end still has rivals, which rise later
 
 
@@ -40,6 +41,11 @@ class Circumstances:
     shifts: Shifts = field(default_factory=Shifts)
     running: Row | None = None  # it keeps its time against its equals
     failed: Sequence[Row] = ()  # the planner found no way to follow these
+
+    @property
+    def named(self) -> KnownPasses:
+        """Every pass that has been given an id, which it must keep."""
+        return (*(mark.known for mark in self.marks), *self.known)
 
 
 class Agenda(NamedTuple):
@@ -57,6 +63,10 @@ class _Wanted:
     skipped: bool = False
     path: Path | None = None
 
+    @property
+    def is_booked(self) -> bool:
+        return self.rank < 0
+
 
 def make_agenda(setup: Setup, within: Window, given: Circumstances | None = None) -> Agenda:
     given, problems = given or Circumstances(), list[str]()
@@ -72,7 +82,7 @@ def make_agenda(setup: Setup, within: Window, given: Circumstances | None = None
                     chances += [Chance(each.path, window) for window in windows]
         if kept := [part for chance in chances if (part := _under_way(chance, given.running))]:
             timetable.fill(kept)
-            # The time before it has gone, or is being spent on the slew.
+            # No equal may go before the running pass: the antenna is on its way there already.
             chances = [_from(chance, kept[0].window.start_s) for chance in chances]
         timetable.fill(chances)
     entries = defaultdict(list)
@@ -81,7 +91,7 @@ def make_agenda(setup: Setup, within: Window, given: Circumstances | None = None
     rows = [
         row
         for each in with_pauses(wanted)
-        if each.one.up.start_s < within.end_s or each.rank < 0
+        if each.one.up.start_s < within.end_s or each.is_booked
         for row in _rows(each, entries[each.path] if each.path else [], timetable, within.start_s)
     ]
     known = tuple(dict.fromkeys(each.one.known for each in wanted))
@@ -91,7 +101,6 @@ def make_agenda(setup: Setup, within: Window, given: Circumstances | None = None
 def _gather(
     setup: Setup, within: Window, given: Circumstances, problems: list[str]
 ) -> list[_Wanted]:
-    known = (*(mark.known for mark in given.marks), *given.known)
     listed: dict[str, tuple[Target, list[TargetRules]]] = {}
     for rules in setup.config.schedule.rules() if setup.config.schedule else ():
         try:
@@ -99,7 +108,8 @@ def _gather(
             listed.setdefault(target_key(target), (target, []))[1].append(rules)
         except SkyrotorError as error:
             problems.append(str(error))
-    passes = _passes(setup, [target for target, _ in listed.values()], within, known, problems)
+    targets = [target for target, _ in listed.values()]
+    passes = _passes(setup, targets, within, given.named, problems)
     wanted, marked = [], {mark.known.pass_id: mark for mark in given.marks}
     for age, mark in enumerate(given.marks, 1):
         if mark.booked and mark.until_s + SAME_RISE_S > within.start_s:
@@ -118,7 +128,7 @@ def _gather(
     for row in given.failed:
         for each in wanted:
             if each.one.pass_id == row.pass_id:
-                each.barred.append(Barred(row.times, "the mount cannot reach it"))
+                each.barred.append(Barred(row.times, OUT_OF_REACH))
     return wanted
 
 
@@ -195,9 +205,21 @@ def _rows(
     one, sky_pass = wanted.one, wanted.one.sky_pass
 
     def row(window: Window | None, state: State, reason: str | None, caution: str | None) -> Row:
-        facts = sky_pass.rise_s, sky_pass.set_s, sky_pass.peak_elevation_deg, window, state, reason
-        marks = wanted.rank < 0, wanted.skipped
-        return Row(one.pass_id, one.target, *facts, *marks, caution, wanted.rules, one.up)
+        return Row(
+            one.pass_id,
+            one.target,
+            sky_pass.rise_s,
+            sky_pass.set_s,
+            sky_pass.peak_elevation_deg,
+            window,
+            state,
+            reason,
+            booked=wanted.is_booked,
+            skipped=wanted.skipped,
+            caution=caution,
+            rules=wanted.rules,
+            up=one.up,
+        )
 
     coming = [entry for entry in entries if entry.window.end_s > now_s]
     for entry in coming:

@@ -22,7 +22,7 @@ from skyrotor.state.bookings import Mark
 
 _ID = re.compile(r"([a-z0-9_]+)-([0-9]{6})(?:-([0-9]{2}))?")
 _LOOKS_LIKE_A_TIME = re.compile(
-    r"(?i)[0-9]{1,2}:[0-9]{2}|[0-9]{4}-[0-9]{2}-|now$|to(day|morrow)$|\+[0-9]"
+    r"(?i)[0-9]{1,2}:[0-9]{2}|[0-9]{4}-[0-9]{2}-|now$|to(day|morrow)$|\+[0-9]|[0-9]{1,2}[ap]m$"
 )
 _MOST_NAMED = 5
 
@@ -44,9 +44,8 @@ def find_by_id(setup: Setup, given: Circumstances, text: str, now_s: float) -> l
         raise SkyrotorError(f"The time of {pass_id} is past. `schedule` lists the coming passes.")
     _require_in_reach(from_s, now_s)
     around = Window(from_s - SAME_RISE_S, from_s + DAY_S)
-    if not (
-        found := [one for one in _search(setup, given, target, around) if one.pass_id == pass_id]
-    ):
+    found = [one for one in _search(setup, given, target, around) if one.pass_id == pass_id]
+    if not found:
         raise unknown
     return _still_to_come(found, now_s)
 
@@ -57,10 +56,11 @@ def find_by_words(setup: Setup, given: Circumstances, text: str, now_s: float) -
         return find_by_id(setup, given, text, now_s)
     words = text.split()
     cut = next((k for k in range(1, len(words)) if _LOOKS_LIKE_A_TIME.match(words[k])), len(words))
-    target, when = setup.catalog.find_typed(" ".join(words[:cut])), " ".join(words[cut:]) or "now"
+    name, when = " ".join(words[:cut]), " ".join(words[cut:])
+    target = setup.catalog.find_typed(name.removesuffix(" at") if when else name)
     # A bare time of day is the next such, but one just gone may name the pass that is up.
     bare = re.match("[0-9]{1,2}:", when)
-    at_s = parse_time(when, now_s, after_s=now_s - 3600 if bare else None)
+    at_s = parse_time(when or "now", now_s, after_s=now_s - 3600 if bare else None)
     _require_in_reach(at_s, now_s)
     mask_deg = setup.config.station.min_elevation_deg
     if (first := next_pass(given.shifts.apply(target), setup.site, at_s, mask_deg)) is None:
@@ -82,8 +82,8 @@ def _require_in_reach(at_s: float, now_s: float) -> None:
 
 
 def _search(setup: Setup, given: Circumstances, target: Target, within: Window) -> list[NamedPass]:
-    known = (*(mark.known for mark in given.marks), *given.known)
-    ((passes, error),) = find_named_passes(setup, [given.shifts.apply(target)], within, known)
+    shifted = given.shifts.apply(target)
+    ((passes, error),) = find_named_passes(setup, [shifted], within, given.named)
     if error:
         raise error
     return passes
@@ -99,7 +99,7 @@ def _still_to_come(found: list[NamedPass], now_s: float) -> list[NamedPass]:
 
 
 def _target_of(setup: Setup, given: Circumstances, pass_id: str, stem: str) -> Target | None:
-    for known in chain((mark.known for mark in given.marks), given.known):
+    for known in given.named:
         if known.pass_id == pass_id:
             return find_marked(setup, known)
     listed = setup.config.schedule.names if setup.config.schedule else []

@@ -64,6 +64,7 @@ class Sunlight:
 def barred_by(rules: TargetRules, one: NamedPass, sunlight: Sunlight) -> list[Barred]:
     peak_deg, least_deg = one.sky_pass.peak_elevation_deg, rules.min_peak_deg or 0
     if peak_deg < least_deg:
+        # Rounding must not give "peaks at 20°, under 20°".
         shown_deg = (
             math.floor(peak_deg * 10) / 10 if round(peak_deg) >= least_deg else round(peak_deg)
         )

@@ -7,7 +7,7 @@ from functools import partial
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.jobs import Job
-from skyrotor.setup.agenda.agenda import Agenda, Circumstances, make_agenda
+from skyrotor.setup.agenda.agenda import OUT_OF_REACH, Agenda, Circumstances, make_agenda
 from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.pass_ids import SAME_RISE_S, remember
 from skyrotor.setup.planned_pass import Window
@@ -42,12 +42,13 @@ class AgendaKeeper:
         self.tracked: list[Row] = []  # those of them that have a window
         self.is_known = False  # false until the first agenda, and after a leap of the clock
         self.running: Row | None = None  # the one that the scheduler has turned the antenna to
-        self._made_from: tuple[object, ...] = (None, None, None)
+        self._made_from: tuple[object, object, object] = None, None, None  # setup, shifts, marks
+        self._is_outdated = True
         self._renew_s = -math.inf
         self._first_end_s = math.inf
-        self._failed: list[Row] = []
-        self._begun: set[str] = set()
-        self._hindered: dict[str, Why] = {}
+        self._failed: list[Row] = []  # the planner found no way to follow these
+        self._begun: set[str] = set()  # the ids of passes of which some part was tracked
+        self._hindered: dict[str, Why] = {}  # by id: why a pass that is due is not being tracked
 
     @property
     def circumstances(self) -> Circumstances:
@@ -67,7 +68,8 @@ class AgendaKeeper:
         setup, shifts, marks = self._made_from
         context = self._context
         return (
-            setup is context.setup
+            not self._is_outdated
+            and setup is context.setup
             and shifts is context.shifts
             and marks is self._storage.marks.value
         )
@@ -75,13 +77,14 @@ class AgendaKeeper:
     def update(self, now: Instant) -> None:
         now_s, context, marks = now.utc_s, self._context, self._storage.marks
         if not self._making.is_started and (now_s >= self._renew_s or not self._is_current()):
+            # Old marks go once one is a day old, so that the file is seldom written.
             if any(mark.until_s + SAME_RISE_S < now_s - DAY_S for mark in marks.value):
                 recent = (mark for mark in marks.value if mark.until_s + SAME_RISE_S > now_s)
                 marks.keep(tuple(recent), now.monotonic_s)
             same_setup = self._made_from[0] is context.setup
             self._failed = [row for row in self._failed if same_setup and row.times.end_s > now_s]
             self._made_from = context.setup, context.shifts, marks.value
-            self._renew_s = now_s + _RENEW_S
+            self._renew_s, self._is_outdated = now_s + _RENEW_S, False
             if context.setup.config.schedule or marks.value:
                 within = Window(now_s, now_s + _LOOK_AHEAD_S)
                 self._making.start(partial(make_agenda, context.setup, within, self.circumstances))
@@ -138,7 +141,7 @@ class AgendaKeeper:
     def give_up(self, row: Row) -> None:
         """Leave this row's time to other targets."""
         self._failed.append(row)
-        left_out = replace(row, window=None, state="left-out", reason="the mount cannot reach it")
+        left_out = replace(row, window=None, state="left-out", reason=OUT_OF_REACH)
         self._set_rows([left_out if other is row else other for other in self.rows])
         self.running = None
         self.renew()
@@ -157,4 +160,4 @@ class AgendaKeeper:
 
     def renew(self) -> None:
         self._making.cancel()
-        self._made_from = self._made_from[0], None, None
+        self._is_outdated = True

@@ -42,15 +42,15 @@ class Scheduler:
         self._warnings = warnings
         self._tracking: Tracking | None = None  # the last that it asked for
         self._homed_at = 0  # the count of passes
-        self._lead: tuple[Setup | None, float] = None, 0.0
+        self._set_off: tuple[Setup | None, float] = None, 0.0  # worked out once for each setup
 
     @property
-    def _lead_s(self) -> float:
+    def _set_off_s(self) -> float:
         """How long before a pass the antenna sets off."""
-        if self._lead[0] is not (setup := self._context.setup):
+        if self._set_off[0] is not (setup := self._context.setup):
             programs_s = setup.config.schedule.lead_s + 1 if setup.config.schedule else 0.0
-            self._lead = setup, max(longest_slew_s(setup.mount) + _PLANNING_S, programs_s)
-        return self._lead[1]
+            self._set_off = setup, max(longest_slew_s(setup.mount) + _PLANNING_S, programs_s)
+        return self._set_off[1]
 
     @property
     def has_bookings(self) -> bool:
@@ -146,8 +146,8 @@ class Scheduler:
         row = self.agenda.tracked[0] if self.agenda.tracked else None
         ahead_s = row.times.start_s - now_s if row else math.inf
         # In a short gap, going to park and straight back would only be wear.
-        soon = ahead_s <= self._lead_s * (1 if parking else 2)
-        if row and (soon or self._is_hidden(activity, row)):
+        soon = ahead_s <= self._set_off_s * (1 if parking else 2)
+        if row and (soon or self._already_follows(activity, row)):
             return self._track(activity, row)
         if isinstance(activity, Sweeping):
             return activity
@@ -159,10 +159,14 @@ class Scheduler:
     def choose_booking(self, activity: Activity, now_s: float) -> Activity:
         """The same while the schedule is suspended, or there is none: only a booking moves it."""
         row = self._next_booking()
-        if row and (row.times.start_s - now_s <= self._lead_s or self._is_hidden(activity, row)):
+        if row and (
+            row.times.start_s - now_s <= self._set_off_s or self._already_follows(activity, row)
+        ):
             return self._track(activity, row)
-        is_done = activity is self._tracking and self.agenda.running and self.agenda.running.booked
-        return Parking(self._context) if is_done else activity
+        if activity is self._tracking and (running := self.agenda.running):
+            is_called_off = running.booked or self._context.setup.config.schedule is None
+            return Parking(self._context) if is_called_off else activity
+        return activity
 
     def _next_booking(self) -> Row | None:
         return next(filter(self._runs_anyway, self.agenda.tracked), None)
@@ -170,8 +174,9 @@ class Scheduler:
     def _track(self, activity: Activity, row: Row) -> Tracking:
         window, running = self._window(row), self.agenda.running
         if activity is self._tracking and self._tracking.follows(row.target, window):
-            goes_on = running is None or running.pass_id == row.pass_id or row.set_s is not None
-            if goes_on:
+            # A target that stays up has a pass for each day, and each needs its own activity.
+            is_next_day = running and running.pass_id != row.pass_id and row.set_s is None
+            if not is_next_day:
                 self._tracking.window, self.agenda.running = window, row
                 return self._tracking
         self._tracking, self.agenda.running = Tracking(self._context, row.target, window), row
@@ -183,21 +188,21 @@ class Scheduler:
         if self._context.setup.site.skyline:
             tracked = self.agenda.tracked
             for before, later in pairwise(tracked[tracked.index(row) :]):
-                to_the_trees = before.times.end_s == before.up.end_s
-                if later.pass_id != row.pass_id or not to_the_trees or later.times[0] > later.up[0]:
+                is_cut = before.times.end_s < before.up.end_s or later.times[0] > later.up[0]
+                if is_cut or later.pass_id != row.pass_id:
                     break
                 end_s = later.times.end_s
         return Window(start_s, end_s)
 
-    def _is_hidden(self, activity: Activity, row: Row) -> bool:
-        """Whether the row goes on with a target that is being followed behind the skyline."""
+    def _already_follows(self, activity: Activity, row: Row) -> bool:
+        """Whether the activity covers this row already, as it does from behind the skyline."""
         return activity is self._tracking and self._tracking.follows(row.target, row.times)
 
     def steady_until_s(self, now: Instant, *, auto: bool) -> float:
         """Return the UTC time before which it will not change its mind."""
         row = next(iter(self.agenda.tracked), None) if auto else self._next_booking()
         start_s = row.times.start_s if row else math.inf
-        turns_s = start_s - 2 * self._lead_s, start_s - self._lead_s
+        turns_s = start_s - 2 * self._set_off_s, start_s - self._set_off_s
         until_s = min(self.agenda.steady_until_s, self.resumes_s(now))
         return min([until_s, *(s for s in turns_s if s >= now.utc_s)])
 
