@@ -135,6 +135,13 @@ def test_a_refusal_gives_its_cause(line, cause):
     assert rig.station.agenda == []
 
 
+def test_a_target_that_stays_up_does_not_give_way_to_itself():
+    targets = MAST | {"tower": MAST["mast"] | {"azimuth_deg": 80}}
+    rig = before_rise(0, targets=targets, schedule={"targets": ["mast"]})
+    rig.say("book tower")
+    assert [row.reason for row in rig.station.agenda if not row.window] == ["gives way to tower"]
+
+
 def test_the_events_have_the_rows_ids_also_for_a_target_that_never_sets():
     rig = night(utc("2026-04-27T23:59:50"), targets=MAST, schedule={"targets": ["mast"]})
     ids = [row.pass_id for row in rig.station.agenda if row.window]

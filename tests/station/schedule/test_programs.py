@@ -118,6 +118,19 @@ def test_a_pass_that_is_seen_through_is_completed():
     assert [run["SKYROTOR_OUTCOME"] for run in programs] == ["", "completed"]
 
 
+def test_new_elements_that_delay_a_pass_just_begun_do_not_complete_it(tmp_path):
+    rig, programs = noted(2)
+    rig.run(1)
+    records = json.loads(made_up.made_up_file("group.json").read_text())
+    (record,) = (one for one in records if one["OBJECT_NAME"] == "OVERHEAD")
+    record["MEAN_ANOMALY"] -= 1
+    (path := tmp_path / "new.json").write_text(json.dumps([record]))
+    rig.station.offer_setup(cheap_setup(schedule=BOTH, elements={"sources": [str(path)]}))
+    rig.run(20)
+    assert rig.station.agenda[0].rise_s > high_pass().rise_s + 10
+    assert (programs.events, len(rig.heard(PassBegan))) == (["rise"], 1)
+
+
 def test_stop_and_auto_never_leave_two_recorders():
     rig, programs = noted(5)
     for word in ("stop", "auto"):

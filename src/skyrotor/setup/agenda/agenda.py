@@ -256,7 +256,7 @@ def _why_left_out(wanted: _Wanted, timetable: Timetable) -> str:
         entry.path.of.target.name
         for window in _allowed(wanted)
         for entry in timetable.near(window)
-        if entry.path is not wanted.path
+        if entry.path.of.known.target_key != wanted.one.known.target_key
     ]
     if names := list(dict.fromkeys(rivals)):
         reasons.append(f"gives way to {', '.join(names[:3])}{' and others' * (len(names) > 3)}")

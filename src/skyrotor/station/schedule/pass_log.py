@@ -83,7 +83,7 @@ class PassLog:
             self.end(now_s, _CLIENT_LEFT)
         record = self._record
         if not followed.starts_s <= now_s <= followed.ends_s:
-            if not (record and _was_stepped_before_rise(record, followed, now_s)):
+            if not (record and _rise_has_moved(record, followed, now_s)):
                 self.end(now_s)
             return
         if record is None:
@@ -172,6 +172,8 @@ def _client_went_over(record: _Record, followed: FollowedPass) -> bool:
     return is_other and record.in_charge is InCharge.CLIENT
 
 
-def _was_stepped_before_rise(record: _Record, followed: FollowedPass, now_s: float) -> bool:
-    """Whether the target seems down only because the clock was put back just after its rise."""
-    return now_s < followed.starts_s <= record.began_s + _CATCH_UP_S < now_s + _STEP_S
+def _rise_has_moved(record: _Record, followed: FollowedPass, now_s: float) -> bool:
+    """Whether a pass that has begun is yet to rise again: new elements have made it later, or the
+    clock was put back a little."""
+    is_same_pass = now_s < followed.starts_s < record.followed.ends_s
+    return is_same_pass and record.began_s + _CATCH_UP_S < now_s + _STEP_S
