@@ -22,6 +22,7 @@ _REMEDIES = {
     "dict_type": "must be a table. Write it as [{key}], with its keys below.",
     "tuple_type": 'must be a list. Put it in square brackets, as in ["a", "b"].',
     "string_type": 'must be text. Put it in "double quotes".',
+    "int_parsing": "must be a whole number. Write it in digits.",
     "string_too_short": "is empty. Give a value, or leave the key out.",
     "string_pattern_mismatch": "holds a NUL character. Give plain text.",
 }
@@ -61,6 +62,8 @@ def _is_only_misspelt(detail: ErrorDetails, details: list[ErrorDetails]) -> bool
         for other in details
         if other["type"] == "extra_forbidden" and other["loc"][:-1] == detail["loc"][:-1]
     ]
+    if detail["loc"][:2] == ("schedule", "targets"):  # its one needed key has many likely names
+        return bool(unknown)
     return bool(difflib.get_close_matches(str(detail["loc"][-1]), unknown, cutoff=0.75))
 
 
@@ -90,7 +93,8 @@ def _explain(detail: ErrorDetails, table: Mapping[str, Any]) -> str:
     if kind == "missing":
         if isinstance(detail["loc"][-1], int):
             return f"{_setting(key, value)}: too few items. Give all of them."
-        return f"{'.'.join([*names, str(detail['loc'][-1])])} is missing. Add it."
+        which = "".join(f" from item {at + 1}" for at in detail["loc"] if isinstance(at, int))
+        return f"{'.'.join([*names, str(detail['loc'][-1])])} is missing{which}. Add it."
     if kind == "extra_forbidden":
         return f"{_setting(key, value)}: unknown key. {_suggestion(names, detail['loc'])}"
     if kind == "value_error" and detail["loc"][-1:] == ("[key]",):  # the name, not its value
