@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+# Many tests start the program. Where this is set, each start would compile all of it again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

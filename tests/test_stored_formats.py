@@ -32,6 +32,7 @@ def test_version_1(tmp_path):
         1,
         None,
         None,
+        False,
     )
     assert stored_token(state_dir) == "made-up-for-this-test"
 

@@ -17,7 +17,7 @@ def test_a_program_that_cannot_be_run_gives_a_warning(tmp_path, capsys):
     assert ("on_rise" in warnings, "on_set" in warnings) == (False, True)
 
 
-@pytest.mark.parametrize(("targets", "cause"), [([], "is empty"), ([True], "targets = true")])
+@pytest.mark.parametrize(("targets", "cause"), [([], "is empty"), ([True], "that is no target")])
 def test_a_schedule_must_name_something(tmp_path, targets, cause):
     with pytest.raises(SkyrotorError, match=cause):
         check_config(write_config(tmp_path, schedule={"targets": targets}), as_json=False)
