@@ -5,6 +5,7 @@ import pytest
 from skyrotor import __version__
 from skyrotor.cli.inputs import parse_site
 from skyrotor.errors import SkyrotorError
+from tests.support.commands import refusal
 from tests.support.configs import write_config
 from tests.support.daemon import skyrotor
 
@@ -23,6 +24,12 @@ def test_init_writes_a_valid_config_and_never_overwrites_one(tmp_path):
 
     assert skyrotor("init").returncode == 1
     assert path.read_text() == written
+
+
+def test_a_console_word_without_ctl_is_told_how_to_write_it():
+    assert "`skyrotor ctl stop`" in refusal("stop")
+    assert "`skyrotor ctl jog az -5`" in refusal("jog az -5")
+    assert "No such command" in refusal("frobnicate")
 
 
 def test_check_fails_on_a_bad_config(tmp_path):

@@ -154,6 +154,7 @@ def test_the_status_says_still_only_once_the_shafts_are(tmp_path):
     assert rig.status.hold_state == "stow"
     rig.say("hold")
     assert rig.status.hold_state == "stopping"
+    assert "may still be moving" in rig.say("status")
     for _ in range(200):
         if rig.status.hold_state == "still":
             break
@@ -161,3 +162,4 @@ def test_the_status_says_still_only_once_the_shafts_are(tmp_path):
     shafts_deg = rig.shafts
     rig.run(1)
     assert (rig.status.hold_state, rig.shafts) == ("still", shafts_deg)
+    assert "held still" in rig.say("status")

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from skyrotor.errors import SkyrotorError
+from skyrotor.errors import SkyrotorError, printable
 
 
 def _with_negative_words(arguments: list[str]) -> list[str]:
@@ -12,6 +12,17 @@ def _with_negative_words(arguments: list[str]) -> list[str]:
         f" {word}" if word[:1] == "-" and word[1:2].isdigit() and before[:2] != "--" else word
         for before, word in zip(["", *arguments], arguments, strict=False)
     ]
+
+
+def _refuse_console_word(arguments: list[str]) -> None:
+    """Whoever types `skyrotor stop` needs to hear more than that there is no such command."""
+    from skyrotor.remote.protocols.console import VERBS
+
+    if arguments[0] in VERBS and arguments[0] not in ("help", "version"):
+        raise SkyrotorError(
+            f"Nothing was done. `{arguments[0]}` is a console word, so put `ctl` before it: "
+            f"`skyrotor ctl {printable(' '.join(arguments))}`."
+        )
 
 
 def main() -> None:
@@ -27,9 +38,11 @@ def main() -> None:
             from skyrotor.cli.commands.ctl import ctl
 
             sys.exit(ctl(arguments[1:]))
-        from skyrotor.cli.app import make_app
+        from skyrotor.cli.app import COMMANDS, make_app
 
         wanted = [word for word in arguments if not word.startswith("-")][:1]
+        if wanted and wanted == arguments[:1] and wanted[0] not in COMMANDS:
+            _refuse_console_word(arguments)
         if wanted == ["where"]:
             arguments = _with_negative_words(arguments)
         make_app(wanted)(arguments, prog_name="skyrotor")

@@ -33,6 +33,9 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
     activity, now = controller.activity, controller.clock.now()
     tracked = _pass(controller, tracking, tracking.planned, now_s) if tracking else None
     fault, hold = controller.inhibits.get(Fault), controller.inhibits.get(Held)
+    hold_state = _hold_state(controller)
+    if hold_state == "stopping" and not fault:
+        sentence = "held, but it may still be moving"
     return Status(
         time_s=now_s,
         mode=mode,
@@ -57,7 +60,7 @@ def take_snapshot(controller: Controller, commanded_by: str | None) -> Status:
         wind_stow=controller.storage.holds.value.wind,
         recognised=activity.recognised if isinstance(activity, Following) else None,
         site=SiteStatus(*setup.position) if setup.position else None,
-        hold_state=_hold_state(controller),
+        hold_state=hold_state,
         following=_pass(controller, activity, activity.recognised_pass, now_s),
         next_pass=controller.scheduler.next_pass_status(now),
         revision=controller.setups.revision,

@@ -29,7 +29,10 @@ def command(
     recipe = None if recipe is None else find_recipe(recipe)
     path = given or Path(os.environ.get("SKYROTOR_CONFIG") or user_config())
     if os.path.lexists(path):
-        raise SkyrotorError(f"{path} exists and is left as it is. Edit it, or name another file.")
+        raise SkyrotorError(
+            f"{path} exists and is left as it is. To start afresh, rename it and run this again. "
+            "To keep both, name another file with --config."
+        )
     text = first_config(recipe)
     if site is not None:
         keys = {"altitude_m": 0} | parse_site(site)
@@ -45,13 +48,14 @@ def command(
     for name, program in (recipe_programs(recipe) if recipe else {}).items():
         _write_program(path.with_name(name), program)
     write_atomically(path, text.encode())
-    first = "Put your position in it" if site is None else "Describe your rotator in it"
     place = (
         "" if site is None else f", for {describe_site(StationConfig.model_validate(keys).site())}"
     )
-    print(f"Wrote {path}{place}\n{first}, then run `skyrotor check`.")
-    if recipe:
-        print(f"It starts on the simulated rotator. docs/recipes/{recipe}.md has the next steps.")
+    print(f"Wrote {path}{place}")
+    if site is None:
+        print("Put your position in it, then run `skyrotor check`.")
+    page = f"docs/recipes/{recipe}.md" if recipe else "docs/start/install.md"
+    print(f"It starts on the simulated rotator. {page} has the next steps.")
 
 
 def _write_program(path: Path, program: bytes) -> None:

@@ -358,7 +358,7 @@ def _help(word: str | None) -> str:
         return "\n".join([*lines, "`help WORD` says more, as in `help goto`"])
     verb = _verb(word)
     name = verb.example.split()[0]
-    forms = textwrap.dedent(MORE.get(name, f"{verb.example:15} is an example")).strip()
+    forms = textwrap.dedent(MORE.get(name, f"{verb.example:15} is how to write it")).strip()
     return f"{forms}\n{name}: {verb.does}"
 
 

@@ -14,6 +14,9 @@ MORE = {
         book ISS 15:38  the one that is up then, in UTC, or else the next
         book ID         a pass that `schedule` lists
         It needs no [schedule]. A hold, a stow and a stop outrank it.""",
+    "skip": """
+        skip ID         leave out the pass that has this id in `schedule`
+        An id looks like 25544-260427-13. `unskip` with the same id takes it back.""",
     "status": """
         status          the mode, the time, the angles, and every warning
         Shaft angles are counted from the motors' steps. Sky angles are where the
