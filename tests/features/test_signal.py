@@ -53,6 +53,9 @@ def test_peak_trims_to_the_true_beam_and_sight_takes_that(tmp_path):
     assert signal["peak"]["rise_db"] == pytest.approx(7, abs=0.7)
     assert "Sun was strongest" in rig.say("status")
     assert rig.say("sight").endswith("sighting 1 saved")
+    rig.say("park")
+    rig.run(1)
+    assert "was strongest" not in rig.say("status")
 
 
 def test_a_meter_is_not_scanned_while_its_radio_works_split():

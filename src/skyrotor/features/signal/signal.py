@@ -57,6 +57,7 @@ class Signal(Feature):
         self._activity: str | None = None  # of a peak or a scan
         self._progress: float | None = None  # of a scan
         self._result: str | None = None
+        self._trimmed_on: str | None = None  # the target, while the result tells of a peak's trim
         self._scan_id: str | None = None  # of the map that this task, or else the last, has left
         self._peak: PeakStatus | None = None
         self._aligning: Aligning | None = None  # while that is the task
@@ -109,6 +110,8 @@ class Signal(Feature):
     def tick(self, now: Instant) -> None:
         levels = self._read_meter(now)
         if (task := self._task) is None:
+            if self._trimmed_on and self._host.status.target != self._trimmed_on:
+                self._result = self._trimmed_on = None  # it would invite a false `sight`
             return
         if ended_by := task.antenna.scanner.ended_by:
             self._end(ended_by)
@@ -209,7 +212,7 @@ class Signal(Feature):
         antenna = LiveAntenna(self._host, sender, word, round_target=round_target)
         self._end(f"{sender.name} gave `{word}`.")
         self._host.warn("align", None)
-        self._result = self._scan_id = None
+        self._result = self._trimmed_on = self._scan_id = None
         log.info("%s: %s", sender.name, word)
         return antenna
 
@@ -245,6 +248,7 @@ class Signal(Feature):
         antenna.trim(((best_deg[0] - aimed_deg[0] + 180) % 360 - 180, best_deg[1] - aimed_deg[1]))
         self._peak = peak = peaked.status(aim.target.name)
         yield from antenna.settle(_SETTLED_DEG, _SETTLE_S)
+        self._trimmed_on = self._host.status.target
         return (
             f"{peak.target} was strongest {_in_words(*beam.offset_deg)}, "
             f"±{math.ceil(200 * peak.uncertainty_deg) / 100:.2f}°, and the trim now points there. "
