@@ -50,7 +50,9 @@ def test_track_skip_book_open_a_past_pass_sight_stop_and_jog(full, tmp_path):
         assert get("sightings")["sightings"][before]["target"] == "BEACON"
 
         tab.click("//button[.='Stop']")
-        wait_for(lambda: full.status()["mode"] == "idle")
+        # Until the page has heard of it, a tap is meant as a trim, and is rightly refused.
+        wait_for(lambda: tab.text("//*[@id='state']") == "At rest")
+        assert full.status()["mode"] == "idle"
         azimuth_deg = full.shafts()[0]
         tab.click("//*[@id='align-pad']//button[@data-key='ArrowRight']")
         wait_for(lambda: full.shafts()[0] > azimuth_deg + 0.2)

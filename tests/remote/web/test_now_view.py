@@ -100,7 +100,7 @@ def test_a_stop_or_a_jog_leaves_a_notice_with_resume_and_no_control_moves(page, 
     expect(page.locator("#state")).to_have_text("Tracking")
 
     button(page, "Stop").tap()
-    words = r"Since 20:3\d\. web gave Stop\..* DEMO-\d at 20:\d\d\. Resume ends that\."
+    words = r"Since 20:3\d\. web gave Stop\..* DEMO-1, which is up now\. Resume ends that\."
     expect(page.locator("#suspended p")).to_have_text(re.compile(words))
     expect(page.locator("#clock")).to_have_text(re.compile(r"20:3\d:\d\d GMT\+5:30"))
     expect(page.locator("#state")).to_have_text("At rest")
