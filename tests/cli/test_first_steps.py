@@ -5,7 +5,7 @@ import pytest
 from skyrotor import __version__
 from skyrotor.cli.inputs import parse_site
 from skyrotor.errors import SkyrotorError
-from tests.support.commands import refusal
+from tests.support.commands import command, output, refusal
 from tests.support.configs import write_config
 from tests.support.daemon import skyrotor
 
@@ -18,11 +18,11 @@ def test_init_writes_a_valid_config_and_never_overwrites_one(tmp_path):
     assert skyrotor("init", "--site", "-34.9,138.6,50").returncode == 0
     path = tmp_path / "xdg-config" / "skyrotor" / "config.toml"
     written = path.read_text()
-    shown = skyrotor("check").stdout
+    shown = output("check")
     assert "34.9000° S, 138.6000° E, 50 m" in shown
     assert "240 steps/degree; top step rate 1440 steps/s" in shown
 
-    assert skyrotor("init").returncode == 1
+    assert command("init").code == 1
     assert path.read_text() == written
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from sgp4.api import WGS72, Satrec
 from skyfield.api import EarthSatellite, wgs84
-from skyfield.nutationlib import iau2000b_radians
 
 from skyrotor.errors import SkyrotorError
 from skyrotor.sky.look import look
@@ -15,18 +14,11 @@ from skyrotor.sky.targets.bodies import BODIES, RaDec
 from skyrotor.sky.targets.fixed import Direction
 from tests.support import sky
 from tests.support.made_up import satellites
-from tests.support.reference import SITE, skyfield_time, timescale
+from tests.support.reference import SITE, quick_time, skyfield_time, timescale
 from tests.support.sky import AIRLESS, DAY_S, at, ours
 
 START_S = at("2026-04-27")
 SITES = [(0.0, 30.0, 0.0), SITE, (-66.0, 140.0, 2000.0), (90.0, 0.0, 0.0)]
-
-
-def quick_time(times_s):
-    """With the short nutation series, which is good to a milliarcsecond."""
-    times = skyfield_time(times_s)
-    times._nutation_angles_radians = iau2000b_radians(times)
-    return times
 
 
 @functools.cache

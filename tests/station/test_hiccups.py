@@ -63,6 +63,7 @@ def stays_still(rig):
     return np.ptp(rig.run(30)[1:], axis=1).max() == 0
 
 
+@pytest.mark.usefixtures("short_plans")
 @pytest.mark.parametrize("work", WORK)
 def test_the_work_goes_on_after_three_pauses(tmp_path, work):
     rig = at_work(tmp_path, work)
@@ -74,6 +75,7 @@ def test_the_work_goes_on_after_three_pauses(tmp_path, work):
     assert "paused at 2026-04-27 00:00" in rig.status.warnings[0]
 
 
+@pytest.mark.usefixtures("short_plans")
 @pytest.mark.parametrize("pauses_s", [[11], [2, 2, 2, 2]])
 @pytest.mark.parametrize("work", WORK)
 def test_a_long_pause_or_a_fourth_is_a_fault_but_a_stow_always_resumes(tmp_path, work, pauses_s):
@@ -120,6 +122,7 @@ def test_repeats_that_waited_through_a_pause_do_not_turn_it_again(tmp_path):
     assert "has been stopped" in rig.say("turn az 10")
 
 
+@pytest.mark.usefixtures("short_plans")
 @pytest.mark.parametrize("event", ["stop", "button"])
 def test_nothing_goes_on_against_a_stop_or_a_fault_in_the_pause(tmp_path, event):
     rig = at_work(tmp_path, "schedule")
@@ -194,6 +197,7 @@ def test_it_lives_through_homing_again_and_again_with_no_motor_supply(tmp_path):
     assert load_starts(rig.controller.setup.config)[0].doubt
 
 
+@pytest.mark.usefixtures("short_plans")
 @pytest.mark.parametrize(
     "where",
     [

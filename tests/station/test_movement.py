@@ -86,6 +86,7 @@ LINES = st.one_of(
 )
 
 
+@pytest.mark.usefixtures("short_plans")
 @settings(max_examples=25)
 @given(st.lists(st.tuples(LINES, st.floats(0, 2)), min_size=3, max_size=10))
 def test_no_commands_take_an_axis_past_its_limits_at_the_pins(tmp_path_factory, script):

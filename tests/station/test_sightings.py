@@ -16,7 +16,7 @@ BEACONS = [(100, 25), (200, 50), (300, 25), (20, 45), (150, 70)]
 
 
 @pytest.fixture
-def rig(tmp_path):
+def rig(tmp_path, short_plans):
     targets = {
         f"b{n}": {"kind": "fixed", "azimuth_deg": azimuth, "elevation_deg": elevation}
         for n, (azimuth, elevation) in enumerate(BEACONS)

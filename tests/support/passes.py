@@ -15,7 +15,7 @@ from skyrotor.mount.alignment.model import Alignment
 from skyrotor.mount.geometry import AxisLimits, Mount
 from tests.support.drive_rig import AZIMUTH, ELEVATION, TICK_S, chord
 from tests.support.limit import limit_deg
-from tests.support.reference import SITE, separation_deg, skyfield_time
+from tests.support.reference import SITE, quick_time, separation_deg, skyfield_time
 from tests.support.trace import read_trace
 
 DAY_S = datetime(2026, 4, 27, tzinfo=UTC).timestamp()
@@ -38,7 +38,7 @@ class SkyPass:
         # Position is smooth enough that a spline through it is good to 0.00001°.
         times_s = np.linspace(rise_s - 5, set_s + 5, 40)
         site = wgs84.latlon(*SITE)
-        east_north_up = (satellite - site).at(skyfield_time(times_s)).frame_xyz(site).km[[1, 0, 2]]
+        east_north_up = (satellite - site).at(quick_time(times_s)).frame_xyz(site).km[[1, 0, 2]]
         self._position = CubicSpline(times_s, east_north_up, axis=1)
 
     def __call__(self, times_s):

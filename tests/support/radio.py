@@ -19,7 +19,7 @@ from skyrotor.radio.tuner import Tuner
 from tests.support import made_up
 from tests.support.daemon import free_port, wait_for
 from tests.support.passes import pass_at
-from tests.support.reference import SITE, skyfield_time
+from tests.support.reference import SITE, quick_time
 from tests.support.rig import make_setup
 
 LIGHT_KM_S = 299_792.458
@@ -60,7 +60,7 @@ class HighPass:
         self.rise_s, self.set_s = sky_pass.rise_s, sky_pass.set_s
         self.peak_s = (self.rise_s + self.set_s) / 2
         times_s, site = np.arange(self.rise_s - 400, self.set_s + 100, 2.0), wgs84.latlon(*SITE)
-        seen = (satellite - site).at(skyfield_time(times_s))
+        seen = (satellite - site).at(quick_time(times_s))
         self._rate_km_s = CubicSpline(times_s, seen.frame_latlon_and_rates(site)[5].km_per_s)
 
     def heard_hz(self, satellite_hz, time_s):

@@ -11,6 +11,7 @@ or noticed in one; the pulses that come during it are judged all the same.
 import math
 from collections import deque
 
+from skyrotor.state.folder import rotator_file
 from skyrotor.state.position import load_starts
 
 STOP = "nothing moves after a stop until a new command"
@@ -58,11 +59,13 @@ class Judge:
         self._under_way_s = 0.0
         self._breach = None
         self._rig = None
+        self._loaded_from = self._loaded = None
 
     def watch(self, rig):
         """Take up a station that has just started."""
         self._rig, self._faulted_s, self._under_way_s = rig, math.inf, self.now_s
         self._old_travel, self.homing_blind = self.travel, False
+        self._loaded_from = None
         for axis, shaft in enumerate(rig.machine.shafts):
             shaft.step = self._watched(axis, shaft.step)
 
@@ -151,9 +154,18 @@ class Judge:
             return ViolationError(BOUNDS, f"the boom entered a zone at {after_deg}")
         return None
 
+    def _stored_starts(self):
+        """What a start would now believe. Loading is slow, so it is done only after a change."""
+        config = self._rig.controller.setup.config
+        file = rotator_file(config, "position.json")
+        source = config, file.read_bytes() if file.exists() else None
+        if source != self._loaded_from:
+            self._loaded_from, self._loaded = source, load_starts(config)
+        return self._loaded
+
     def _check_angles(self, status, report):
         self._recent_deg.append(true_deg := self._rig.shafts)
-        stored = load_starts(self._rig.controller.setup.config)
+        stored = self._stored_starts()
         shown = (
             (status.azimuth_axis.referenced, status.azimuth_deg),
             (status.elevation_axis.referenced, status.elevation_deg),

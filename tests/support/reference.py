@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 from skyfield.api import EarthSatellite, load, wgs84
+from skyfield.nutationlib import iau2000b_radians
 
 from tests.support.data import data_file
 
@@ -18,6 +19,13 @@ def timescale():
 def skyfield_time(unix_s):
     days, seconds = np.divmod(unix_s, 86400.0)
     return timescale().utc(1970, 1, 1 + days, 0, 0, seconds)
+
+
+def quick_time(unix_s):
+    """With the short nutation series, which is good to a milliarcsecond."""
+    time = skyfield_time(unix_s)
+    time._nutation_angles_radians = iau2000b_radians(time)  # as Skyfield's own almanac does
+    return time
 
 
 @functools.cache
@@ -37,7 +45,7 @@ def amateur_satellites():
 
 def skyfield_look(satellite, unix_s, site=SITE):
     """Airless azimuth and elevation, in degrees."""
-    seen = (satellite - wgs84.latlon(*site)).at(skyfield_time(unix_s))
+    seen = (satellite - wgs84.latlon(*site)).at(quick_time(unix_s))
     elevation, azimuth, _ = seen.altaz()
     return azimuth.degrees, elevation.degrees
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 from skyfield.api import wgs84
-from skyfield.nutationlib import iau2000b_radians
 
 from tests.support.crooked import beam_deg
-from tests.support.reference import SITE, separation_deg, skyfield_time
+from tests.support.reference import SITE, quick_time, separation_deg
 from tests.support.sky import de421
 
 SAMPLE_S = 10
@@ -15,8 +14,7 @@ _CHUNK = 4320
 
 def _directions_deg(satellites, times_s):
     """Return the azimuths and elevations of each satellite, and last of the Moon."""
-    time, site = skyfield_time(times_s), wgs84.latlon(*SITE)
-    time._nutation_angles_radians = iau2000b_radians(time)  # as Skyfield's own almanac does
+    time, site = quick_time(times_s), wgs84.latlon(*SITE)
     seen = [(satellite - site).at(time) for satellite in satellites]
     seen.append((de421()["moon"] - de421()["earth"] - site).at(time))
     angles = (one.altaz() for one in seen)

@@ -7,6 +7,7 @@ from tests.support.configs import FAST
 from tests.support.made_up import group, satellites
 from tests.support.reference import separation_deg, skyfield_look
 from tests.support.rig import Rig, make_setup
+from tests.support.scheduled import wait
 
 AXIS = {"gear_ratio": 4.5, "max_speed_deg_s": 12, "max_accel_deg_s2": 12}
 
@@ -26,7 +27,11 @@ def test_some_hours_unattended(caplog):
         schedule={"targets": numbers, "min_peak_deg": 20, "rehome_after_passes": 1},
     )
     rig = Rig(setup, "2026-04-27T13:20")
-    times_s, azimuth, elevation = (row[::10] for row in rig.run(3.2 * 3600))
+    samples = []
+    while rig.drive.now_s < 3.2 * 3600:
+        wait(rig, 2)
+        samples.append((rig.clock.now().utc_s, *rig.shafts))
+    times_s, azimuth, elevation = np.transpose(samples)
 
     passes, anything_near = 0, np.zeros(len(times_s), bool)
     for number in numbers:
