@@ -164,7 +164,9 @@ class Scheduler:
         ):
             return self._track(activity, row)
         if activity is self._tracking and (running := self.agenda.running):
-            is_called_off = running.booked or self._context.setup.config.schedule is None
+            # Once [schedule] is taken out, a pass that has begun is finished, and no other starts.
+            is_unwanted = self._context.setup.config.schedule is None and not self._pass_log.ongoing
+            is_called_off = running.booked or is_unwanted
             return Parking(self._context) if is_called_off else activity
         return activity
 
