@@ -13,7 +13,7 @@ export function showBar(status) {
   const { word, tone } = stateOf(status);
   const unknown = unknownAxes(status);
   document.body.dataset.link = "live";
-  document.title = [word, targetOf(status), "skyrotor"].filter(Boolean).join(" · ");
+  setText(document.querySelector("title"), [word, targetOf(status), "skyrotor"].filter(Boolean).join(" · "));
   byId("simulated").hidden = !status.simulated;
   setText("link", "Live");
   setText("clock", `${localSeconds(status.time)} ${localZone(status.time)}`);

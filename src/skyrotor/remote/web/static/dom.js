@@ -27,8 +27,16 @@ export function setText(nodeOrId, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Setting one to the value that it has would still have a chart laid out and painted again. */
+export function setAttributes(nodeOrId, attributes) {
+  const node = found(nodeOrId);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+  }
+}
+
 function filled(node, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  setAttributes(node, attributes);
   node.append(...children);
   return node;
 }
@@ -41,17 +49,17 @@ export function svg(tag, attributes, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+const pair = ([x, y]) => `${x.toFixed(2)} ${y.toFixed(2)}`;
+
 /** Put a mark at [x, y], or hide it if there is no point. */
 export function place(nodeOrId, point) {
-  found(nodeOrId).setAttribute("visibility", point ? "visible" : "hidden");
-  if (point) found(nodeOrId).setAttribute("transform", `translate(${point[0]} ${point[1]})`);
+  setAttributes(nodeOrId, point ? { visibility: "visible", transform: `translate(${pair(point)})` } : { visibility: "hidden" });
 }
 
 /** Give a path its lines, each a list of [x, y]. */
 export function draw(nodeOrId, ...lines) {
-  const pair = ([x, y]) => `${x.toFixed(2)} ${y.toFixed(2)}`;
   const pieces = lines.filter((line) => line.length).map((line) => `M${line.map(pair).join("L")}`);
-  found(nodeOrId).setAttribute("d", pieces.join(""));
+  setAttributes(nodeOrId, { d: pieces.join("") });
 }
 
 export function onSubmit(nodeOrId, act) {

@@ -9,6 +9,7 @@ const project = ([longitude, latitude]) => [longitude, -latitude];
 const spot = (row) => [row.longitude_deg, row.latitude_deg];
 let track = [];
 let hasLand = false;
+let drawnSecond = null;
 
 /** Let a line run on past the date line, not jump back across the map. */
 function unwrapped(points) {
@@ -40,11 +41,16 @@ export async function loadLand() {
 /** Null means that there is no plan. */
 export function showMapPlan(plan) {
   track = (plan?.ground_track ?? []).map((row) => ({ ...row, ms: Date.parse(row.time) }));
+  drawnSecond = null;
   if (plan) place("station-mark", plan.station && project(spot(plan.station)));
 }
 
 export function showMap(status) {
   const now = Date.parse(status.time);
+  // The map is costly to paint, and in a second even a low satellite moves less than a pixel.
+  const second = Math.floor(now / 1000);
+  if (second === drawnSecond) return;
+  drawnSecond = second;
   const next = track.findIndex((row) => row.ms > now);
   if (next < 1) {
     for (const id of ["footprint", "footprint-edge", "track-behind", "track-ahead"]) draw(id);

@@ -2,7 +2,7 @@
 // What a channel lacks is dimmed and not removed, so that no control moves when it changes.
 
 import { command } from "./commands.js";
-import { byId, html, onSubmit, setText } from "./dom.js";
+import { byId, html, onSubmit, setAttributes, setText } from "./dom.js";
 import { NONE, number } from "./format.js";
 import { Setting } from "./setting.js";
 import { inPageWords } from "./wording.js";
@@ -81,7 +81,9 @@ function showPassband(channel, placeHz, subject) {
   setText("radio-place", channel ? `${megahertz(sliding ? Number(byId("radio-slider").value) : place.value, 4)} MHz` : NONE);
   setText("radio-low", low === high ? "No passband" : megahertz(low, 3));
   setText("radio-high", low === high ? "" : megahertz(high, 3));
-  if (!sliding) Object.assign(byId("radio-slider"), { min: low ?? 0, max: high ?? 0, value: place.value ?? 0 });
+  if (sliding) return;
+  setAttributes("radio-slider", { min: low ?? 0, max: high ?? 0 });
+  byId("radio-slider").value = place.value ?? 0;
 }
 
 function showState(radio) {

@@ -1,6 +1,6 @@
 // The headline, and the numbers beside the sky chart.
 
-import { byId, setText } from "./dom.js";
+import { byId, setAttributes, setText } from "./dom.js";
 import { NONE, degrees, distance, number } from "./format.js";
 import { AXES, passOf, stateOf, targetOf, unknownAxes } from "./state.js";
 
@@ -48,5 +48,5 @@ function showCable({ azimuth_deg: shaft, azimuth_axis: axis }) {
   setText("cable", axis.referenced ? `${degrees(shaft, 0)}, ${turns} turns from park` : "Unknown");
   setText("cable-min", degrees(axis.min_deg, 0));
   setText("cable-max", degrees(axis.max_deg, 0));
-  Object.assign(byId("cable-meter"), { min: axis.min_deg, max: axis.max_deg, value: axis.referenced ? shaft : axis.min_deg });
+  setAttributes("cable-meter", { min: axis.min_deg, max: axis.max_deg, value: axis.referenced ? Math.round(shaft) : axis.min_deg });
 }
