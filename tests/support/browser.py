@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.daemon import wait_for
 
+# The shell draws pages with the same engine, but has no window whose toolbars cost as much again.
 CHROMIUM = shutil.which("chromium-headless-shell") or shutil.which("chromium")
 _QUIET = [
     "--disable-gpu",
@@ -32,7 +33,7 @@ def chromium():
 
 
 @contextlib.contextmanager
-def dashboard(context, port, view=""):
+def dashboard(context, port, view="", before_load=lambda page: None):
     """A live page that must leave no complaint on the console, but those in `page.excused`.
 
     `page.sent` lists the commands that it has given.
@@ -45,6 +46,7 @@ def dashboard(context, port, view=""):
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("request", lambda r: r.post_data and page.sent.append(r.post_data_json["command"]))
+        before_load(page)
         page.goto(f"http://127.0.0.1:{port}/{view and '#'}{view}")
         expect(page.locator("#link")).to_have_text("Live")
         yield page
@@ -57,7 +59,7 @@ def button(page, name):
 
 def until(page, condition):
     """Like wait_for, but the page's events are heard meanwhile."""
-    return wait_for(lambda: page.wait_for_timeout(1) or condition())
+    return wait_for(lambda: page.wait_for_timeout(30) or condition())
 
 
 def first_load_bytes(page):

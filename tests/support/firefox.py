@@ -31,6 +31,14 @@ _QUIET = {
     "media.gmp-manager.updateEnabled": False,
     "toolkit.telemetry.enabled": False,
     "dom.ipc.processPrelaunch.enabled": False,  # spare processes only cost time
+    "fission.autostart": False,
+    "network.process.enabled": False,
+    "media.rdd-process.enabled": False,
+    "extensions.webextensions.remote": False,
+    "browser.tabs.remote.separatePrivilegedContentProcess": False,
+    "browser.backup.enabled": False,
+    "browser.translations.enable": False,
+    "places.history.enabled": False,
     "browser.newtabpage.enabled": False,
     "browser.newtab.preload": False,
     "marionette.port": 0,  # any that is free

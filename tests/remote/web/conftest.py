@@ -4,10 +4,8 @@ import pytest
 
 from skyrotor.cli.commands.demo import made_up_elements
 from skyrotor.sky.times import parse_time
-from tests.support.browser import CHROMIUM, chromium, dashboard
 from tests.support.configs import FAST
 from tests.support.daemon import Daemon, free_port
-from tests.support.showcase import showcase
 
 START = "2026-04-27T15:00:00Z"  # the Sun is up, in the south-east
 
@@ -40,31 +38,3 @@ def daemon(running):
     running.wait_for_rest()
     yield running
     assert "Traceback" not in running.log, running.log
-
-
-@pytest.fixture(scope="module")  # while it runs, no other test could call asyncio.run
-def browser():
-    if CHROMIUM is None:
-        pytest.skip("Chromium is not installed")
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def context(browser):
-    """One for all these tests, as a new one costs as much again as loading the page."""
-    with browser.new_context(viewport={"width": 1280, "height": 1000}, has_touch=True) as context:
-        yield context
-
-
-@pytest.fixture
-def page(context, daemon):
-    with dashboard(context, daemon.port) as page:
-        yield page
-
-
-@pytest.fixture(scope="package")
-def full(tmp_path_factory):
-    """A second daemon, with a schedule, a history, a radio, a signal and encoders."""
-    with showcase(tmp_path_factory.mktemp("full"), START) as daemon:
-        yield daemon

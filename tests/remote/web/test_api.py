@@ -118,6 +118,7 @@ _POST = b"POST /api/command HTTP/1.1\r\nHost: localhost\r\n"
     ],
 )
 def test_malformed_requests_leave_the_log_alone(daemon, sent):
+    earlier = daemon.log  # other tests give this daemon real faults
     with socket.create_connection(("127.0.0.1", daemon.port), 20) as client:
         client.sendall(sent)
         assert fetch(daemon.port, "/api/status").status == 200
@@ -125,7 +126,7 @@ def test_malformed_requests_leave_the_log_alone(daemon, sent):
         with contextlib.suppress(ConnectionResetError):
             assert client.recv(10)[9:] in (b"4", b"")
     assert fetch(daemon.port, "/api/status").status == 200
-    assert "error:" not in daemon.log
+    assert "error:" not in daemon.log.removeprefix(earlier)
 
 
 def test_silent_connections_cannot_keep_a_stop_out(daemon):

@@ -60,7 +60,7 @@ def test_track_jog_and_two_taps_on_sight_save_one_sighting(page, daemon):
 def test_an_old_list_drops_only_the_sighting_that_was_meant(page, daemon):
     page.excused = "400"
     first, second, third = (sight(daemon, azimuth_deg) for azimuth_deg in (0, 100, 200))
-    page.reload()
+    page.evaluate("dispatchEvent(new Event('hashchange'))")  # the view opens again, and asks
     expect(page.locator(".sighting")).to_have_count(3)
     old = fetch(daemon.port, "/api/sightings").json
     page.route("**/api/sightings", lambda route: route.fulfill(json=old))  # the list stays old

@@ -36,10 +36,20 @@ def phone(browser):
 
 
 @pytest.fixture
-def page(phone, station):
+def stream():
+    return Stream()
+
+
+@pytest.fixture
+def page(phone, station, request):
     for line in "release", "auto", "tune on":
         station.say(line)
-    with dashboard(phone, station.port) as page:
+
+    def tap_stream(page):
+        if "stream" in request.fixturenames:
+            page.route_web_socket("**/api/stream", request.getfixturevalue("stream").join)
+
+    with dashboard(phone, station.port, before_load=tap_stream) as page:
         expect(page.locator("#state")).to_have_text("Tracking")
         yield page
 
@@ -47,13 +57,10 @@ def page(phone, station):
 class Stream:
     """Stands between the daemon and the page, to hold statuses back or to change them."""
 
-    def __init__(self, page):
+    def __init__(self):
         self.change, self.silent = lambda status: None, False
-        page.route_web_socket("**/api/stream", self._join)
-        page.reload()
-        expect(page.locator("#state")).to_have_text("Tracking")
 
-    def _join(self, socket):
+    def join(self, socket):
         def forward(text):
             self.change(status := json.loads(text))
             if not self.silent:
@@ -115,18 +122,24 @@ def test_a_stop_or_a_jog_leaves_a_notice_with_resume_and_no_control_moves(page, 
     until(page, lambda: station.status()["auto"])
 
 
-def test_a_second_tap_on_park_finds_park_again(page, station):
-    button(page, "Park").evaluate("node => node.scrollIntoView({block: 'center'})")
-    box = button(page, "Park").bounding_box()
-    for _ in range(2):
-        page.touchscreen.tap(box["x"] + 10, box["y"] + box["height"] - 2)
-        expect(page.locator("#suspended")).to_be_visible()
-    until(page, lambda: page.sent.count("park") == 2)
+def test_a_second_tap_on_park_or_go_to_finds_the_same_button(page, station):
+    page.get_by_label("Azimuth, °").fill("10")
+    page.get_by_label("Elevation, °").fill("5")
+    for label, line in ("Park", "park"), ("Go to", "goto 10 5"):
+        station.say("auto")
+        expect(page.locator("#state")).to_have_text("Tracking")
+        button(page, label).evaluate("node => node.scrollIntoView({block: 'center'})")
+        box = button(page, label).bounding_box()
+        for _ in range(2):
+            with page.expect_response(lambda reply: line in (reply.request.post_data or "")):  # noqa: B023 called at once
+                page.touchscreen.tap(box["x"] + 10, box["y"] + box["height"] - 2)
+            expect(page.locator("#suspended")).to_be_visible()
+    assert [line for line in page.sent if line != "status"] == 2 * ["park"] + 2 * ["goto 10 5"]
     assert station.status()["held"] is None
 
 
-def test_held_is_said_only_at_rest_and_stays_when_the_connection_is_lost(page, station):
-    stream, moving = Stream(page), []
+def test_held_is_said_only_at_rest_and_stays_when_the_connection_is_lost(page, station, stream):
+    moving = []
     stream.change = lambda status: moving.append(
         (status["hold_state"], status["azimuth_axis"]["moving"])
     )
@@ -177,8 +190,7 @@ def test_the_slider_follows_a_typed_frequency_and_a_refused_channel_is_put_back(
     expect(page.get_by_label("Channel")).to_have_value("1")
 
 
-def test_the_signal_the_tone_a_slip_and_an_unsafe_uplink_are_shown(page, station):
-    stream = Stream(page)
+def test_the_signal_the_tone_a_slip_and_an_unsafe_uplink_are_shown(page, station, stream):
     places = page.evaluate(PLACES)
     expect(page.locator("#signal-level")).to_have_text(re.compile(r"\d\.\d dB"))
     expect(page.locator("#signal-trace")).to_have_attribute("d", re.compile("L"))

@@ -150,8 +150,9 @@ def test_a_pass_that_a_suspension_would_cost_is_not_said_to_run(page, scheduled)
     assert page.locator(".lane .runs").count() == 0
 
 
-def test_with_no_schedule_one_line_says_how_to_get_one(page):
-    page.route("**/api/schedule", lambda route: route.fulfill(json={"passes": []}))
-    page.reload()
-    expect(page.locator("#agenda-summary")).to_contain_text("Nothing is scheduled. Book a pass")
-    expect(page.locator("#timeline")).to_be_hidden()
+def test_with_no_schedule_one_line_says_how_to_get_one(context, scheduled):
+    with dashboard(context, scheduled.port, "setup") as page:
+        page.route("**/api/schedule", lambda route: route.fulfill(json={"passes": []}))
+        page.get_by_role("link", name="Schedule").tap()
+        expect(page.locator("#agenda-summary")).to_contain_text("Nothing is scheduled. Book a pass")
+        expect(page.locator("#timeline")).to_be_hidden()

@@ -138,12 +138,13 @@ def test_a_new_pass_appears_and_ends_while_the_list_keeps_its_focus(page, daemon
     expect(button(page, "Older")).to_be_focused()
 
 
-def test_with_no_history_kept_one_line_says_how_to_get_it(page):
-    page.excused = "status of 404"
-    page.route(
-        re.compile(r"/api/history\?$"),
-        lambda route: route.continue_(url=f"{route.request.url[:-1]}x"),
-    )
-    page.reload()
-    expect(page.get_by_text("No history is kept.")).to_be_visible()
-    expect(link(page, "Events")).to_be_hidden()
+def test_with_no_history_kept_one_line_says_how_to_get_it(context, daemon):
+    with dashboard(context, daemon.port, "setup") as page:
+        page.excused = "status of 404"
+        page.route(
+            re.compile(r"/api/history\?$"),
+            lambda route: route.continue_(url=f"{route.request.url[:-1]}x"),
+        )
+        link(page, "History").click()
+        expect(page.get_by_text("No history is kept.")).to_be_visible()
+        expect(link(page, "Events")).to_be_hidden()
