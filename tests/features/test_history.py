@@ -140,6 +140,27 @@ def test_a_pass_left_running_is_interrupted_and_stays_so_if_it_is_resumed(tmp_pa
     assert 300 < row["outside_beam_s"] < 310
 
 
+def test_a_later_part_that_began_while_it_was_off_is_not_called_completed(tmp_path):
+    schedule = {"targets": ["mast"]}
+    first = Station(tmp_path, schedule=schedule)
+    first.wait(20)
+    first.close()
+    with contextlib.closing(sqlite3.connect(first.path)) as db, db:  # as after giving way
+        db.execute(
+            "UPDATE passes SET outcome = 'completed', cause = NULL, reason = NULL, breaks = 0, "
+            "broken_s = NULL"
+        )
+    again = Station(tmp_path, at="2026-04-27T00:10", schedule=schedule)
+    again.wait(20)
+    again.close()
+    (row,) = again.stored()
+    assert (row["outcome"], row["reason"]) == (
+        "cut-short",
+        "skyrotor was not running for a part of it.",
+    )
+    assert row["outside_beam_s"] > 580
+
+
 def test_a_hold_costs_one_pass_and_the_beginning_of_the_next(tmp_path):
     tables = {"elements": made_up.group(), "schedule": {"targets": [90007, 90104]}}
     rig = Station(tmp_path, "2026-04-27T04:20:50", **tables)

@@ -79,4 +79,4 @@ def test_a_mistyped_port_leaves_the_working_one_open_until_it_exists(daemon):
         wait_for(lambda: f"Listening on {link}" in daemon.log)
         new.write(b"version\r")
         hear(new, "ok skyrotor")
-        assert not any("serial port" in text for text in daemon.status()["warnings"])
+        wait_for(lambda: not any("serial port" in text for text in daemon.status()["warnings"]))

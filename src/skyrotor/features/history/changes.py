@@ -120,6 +120,17 @@ def hinder_pass(hindered: events.PassHindered, db: Database) -> None:
     _break_off(hindered.pass_id, hindered.due_s, hindered.why, db)
 
 
+def note_downtime(pass_id: str, db: Database) -> None:
+    """A further part of this pass was due when skyrotor started, so some of it has been lost.
+
+    Nobody knows how much, so all the time since the last that is known of any pass is counted.
+    """
+    (since_s,) = db.execute("SELECT max(coalesce(end_s, start_s)) FROM passes").fetchone()
+    if since_s is not None:
+        why = events.Why(events.Cause.SHUTDOWN, "skyrotor was not running for a part of it.")
+        _break_off(pass_id, since_s, why, db)
+
+
 def note_stretch(stretch: Stretch, db: Database) -> None:
     """It may be noted again and again as it grows."""
     row = db.execute(

@@ -32,6 +32,7 @@ T = TypeVar("T")
 _EVENT_WAITS_S, _IN_A_PASS_S = 5.0, 60.0
 _AT_ONCE = "start", "fault", "hold", "stow"
 _PROGRESS_EVERY_S = 1200.0  # longer than a low satellite's pass; a crash loses this of the Moon's
+_STARTING_S = 120.0  # time to get the clock, and to home
 _LONGEST_TEXT = 1000
 _LAST_PASSES, _LAST_EVENTS = 10, 20
 _PATIENCE_S = 10.0
@@ -50,6 +51,7 @@ class History(Feature):
         self._hindered: dict[str, events.PassHindered] = {}  # the passes that are kept waiting
         self._progress_s = math.inf
         self._forget_s = -math.inf
+        self._just_started_s = host.now().monotonic_s + _STARTING_S  # until its first pass
         self._add(changes.interrupt_passes)
         host.worker("history").submit(self._store.check)
 
@@ -118,6 +120,9 @@ class History(Feature):
         self._recorder = Recorder(self._host, began)
         self._recorder.tick(now)
         self._progress_s = now.monotonic_s + _PROGRESS_EVERY_S
+        if began.in_charge is events.InCharge.SCHEDULE and now.monotonic_s < self._just_started_s:
+            self._add(partial(changes.note_downtime, began.pass_id))
+        self._just_started_s = -math.inf
         hindered = self._hindered.pop(began.pass_id, None)
         beamwidth_deg = self._host.setup.config.antenna.beamwidth_deg
         self._add(partial(changes.begin_pass, began, beamwidth_deg, hindered=hindered))
