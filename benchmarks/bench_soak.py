@@ -11,7 +11,7 @@ alerts, so their delay leaves out Apprise and the network.
 It takes every pass that peaks at 10° or more. To spare CPU it has 2.5 steps a degree and 5 ticks a
 second, looks at its files at most every 5 s, and skips the time in which nothing can happen. Each
 good download brings elements with a newer epoch, and all but the same orbit.
-It takes about 10 minutes.
+It takes about 25 minutes.
 """
 
 import os

@@ -41,8 +41,9 @@ class Judge:
             up = elevation > np.interp(azimuth, *np.transpose(skyline), period=360)
             for whole in stretches(up):
                 up[whole] = elevation[whole].max() >= min_peak_deg
+            wholes = stretches(up)
             for piece in stretches(up & ~taken):
-                if (piece.stop - piece.start) * SAMPLE_S >= _LEAST_PIECE_S:
+                if piece in wholes or (piece.stop - piece.start) * SAMPLE_S >= _LEAST_PIECE_S:
                     self.owed[piece] = rank
                     self.target_deg[:, piece] = azimuth[piece], elevation[piece]
                     taken[max(piece.start - gap, 0) : piece.stop + gap] = True

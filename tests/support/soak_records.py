@@ -23,6 +23,7 @@ _ERROR_DEG, _OUTSIDE_S = 1.0, 3.0
 _EDGE_S = 60  # the judge allows for slews, and for a least length, more roughly than the agenda
 _CALLED_WITHIN_S = 60
 _TOLD_LATE_S = 1200  # a pass is known to be missed only when its time is over
+_STALE_S = 14 * 86_400  # the elements date from the start, and downloads hardly renew them
 # What each trouble gives cause to tell.
 _TRUE_ALERTS = {
     "jam": {"fault", "missed", "lost-steps"},
@@ -165,4 +166,7 @@ def judge_alerts(soak):
                 kinds.remove(alert.kind)
                 left.remove((at_s, alert))
                 others[alert.kind] += 1
+    if stale := [one for one in left if one[1].kind == "stale-elements" and one[0] > _STALE_S]:
+        left.remove(stale[0])
+        others["stale-elements"] += 1
     return Calls(delays_s, others, [alert.title for _, alert in left])
