@@ -1,6 +1,8 @@
-"""How the daemon starts another program, and how a message names one."""
+"""How the daemon starts and ends another program, and how a message names one."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -51,3 +53,12 @@ def start_program(
     # On Linux, niceness is a thread's own, is inherited, and cannot be undone: use a spare one.
     with ThreadPoolExecutor(1) as starter:
         return starter.submit(start).result()
+
+
+def end_program(process: subprocess.Popen[bytes], grace_s: float) -> None:
+    """Ask it and whatever it has started to end, then kill them. Each step may take `grace_s`."""
+    for ending in (signal.SIGTERM, signal.SIGKILL):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, ending)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(grace_s)

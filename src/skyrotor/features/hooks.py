@@ -7,7 +7,6 @@ with its `on_set`, when it ends, or when it turns out that it will not begin aft
 import contextlib
 import logging
 import math
-import os
 import signal
 import subprocess
 import threading
@@ -23,7 +22,7 @@ from skyrotor.catalog.formats.export import export
 from skyrotor.errors import SkyrotorError
 from skyrotor.files import write_atomically
 from skyrotor.jobs import run_job
-from skyrotor.programs import program_name, start_program
+from skyrotor.programs import end_program, program_name, start_program
 from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.setup import target_key
 from skyrotor.sky.constants import DAY_S
@@ -332,10 +331,7 @@ class Programs:
             status = process.returncode
             how = f"with status {status}" if status > 0 else f"by signal {-status}"
             return Ending(status, f"it ended {how}. Its output is in the log." if status else None)
-        for ending in (signal.SIGTERM, signal.SIGKILL):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, ending)
-            _ends(process, _GRACE_S)
+        end_program(process, _GRACE_S)
         if left_s <= 0:
             return Ending(None, "it was ended, as schedule.command_timeout_s has passed.")
         log.warning("Ended %s, as skyrotor is stopping.", program_name(argv))

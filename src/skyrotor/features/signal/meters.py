@@ -4,7 +4,6 @@ import contextlib
 import os
 import re
 import select
-import signal
 import socket
 import subprocess
 import threading
@@ -18,7 +17,7 @@ from typing import NamedTuple, Protocol
 from skyrotor.config.interfaces import split_address
 from skyrotor.config.model import Config
 from skyrotor.errors import SkyrotorError, quoted
-from skyrotor.programs import program_name, start_program
+from skyrotor.programs import end_program, program_name, start_program
 
 SILENT_S = 10.0  # a meter that has given nothing for this long is taken to hang
 _POLL_S = 0.1  # Gqrx renews its level this often
@@ -175,7 +174,7 @@ class ProgramMeter(_ThreadMeter):
                     process.wait(0 if self._closing.is_set() else _ANSWER_S)
             finally:
                 status = process.poll()
-                _end(process)
+                end_program(process, _ANSWER_S)
         # One that prints a level and ends is simply run again.
         if not self._closing.wait(_POLL_S) and (status != 0 or not count):
             how = "has closed its output" if status is None else f"has ended with status {status}"
@@ -227,12 +226,3 @@ _ONE_LEVEL = "It must print one level in dB on each line, and nothing else."
 
 def _shown(line: bytes) -> str:
     return quoted(line[:40].decode("utf-8", "replace").strip())
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    """End the program, and whatever it has started."""
-    for ending in (signal.SIGTERM, signal.SIGKILL):
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, ending)
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(_ANSWER_S)
