@@ -10,9 +10,9 @@ from benchmarks.table import Row
 from skyrotor.station.events import PassEnded, PassLeftOut, PassMissed
 from tests.support import made_up
 from tests.support.rig import utc
+from tests.support.scheduled import Heard
 from tests.support.signal import (
     MORNING,
-    Listener,
     light_align,
     run_until,
     seeded_scene,
@@ -55,7 +55,7 @@ def days() -> list[Row]:
 
 def scheduled_day(seed: int) -> Row:
     scene = replace(seeded_scene(seed, (6, 15), 5, True), start_s=utc(MORNING))
-    listener, targets = Listener(), ["90102", "90105"]
+    listener, targets = Heard(), ["90102", "90105"]
     with tempfile.TemporaryDirectory() as folder:
         tables = {"elements": made_up.group(), "schedule": {"targets": targets}}
         rig = station(scene, Path(folder), {"listener": lambda _: listener}, **tables)

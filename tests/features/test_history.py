@@ -28,6 +28,7 @@ from tests.support.configs import write_config
 from tests.support.data import ROOT
 from tests.support.reference import separation_deg
 from tests.support.rig import Rig, make_setup, utc
+from tests.support.scheduled import wait
 
 AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 30, "max_accel_deg_s2": 60}
 HELD = events.Why(events.Cause.HOLD, "It is held.")
@@ -51,11 +52,6 @@ class Station(Rig):
         setup = make_setup(**tables)
         storage = Storage(parked(setup.config), folder=folder)
         super().__init__(setup, at, storage=storage, features={"history": History})
-
-    def wait(self, seconds):
-        ticks = round(seconds * 5)
-        while ticks > 0:
-            ticks -= self.advance(ticks)
 
     def stored(self, words=""):
         return answer(f"history {words}", *self.options)
@@ -115,9 +111,9 @@ def test_a_scheduled_pass_takes_three_commits_however_often_it_is_looked_at(tmp_
     rig.happen(events.ProgramEnded, pass_id, "rise", "record", 0, None)
     while rig.station.ongoing_pass:
         assert rig.get(id=pass_id)["programs"]
-        rig.wait(100)
+        wait(rig, 100)
     rig.happen(events.ProgramEnded, pass_id, "set", "decode", 2, "it ended with status 2")
-    rig.wait(10)
+    wait(rig, 10)
     assert rig.commits - before == 3
     (row,) = rig.stored()
     assert (row["outcome"], row["cause"], row["in_charge"]) == ("completed", None, "schedule")
@@ -143,7 +139,7 @@ def test_a_pass_left_running_is_interrupted_and_stays_so_if_it_is_resumed(tmp_pa
 def test_a_later_part_that_began_while_it_was_off_is_not_called_completed(tmp_path):
     schedule = {"targets": ["mast"]}
     first = Station(tmp_path, schedule=schedule)
-    first.wait(20)
+    wait(first, 20)
     first.close()
     with contextlib.closing(sqlite3.connect(first.path)) as db, db:  # as after giving way
         db.execute(
@@ -151,7 +147,7 @@ def test_a_later_part_that_began_while_it_was_off_is_not_called_completed(tmp_pa
             "broken_s = NULL"
         )
     again = Station(tmp_path, at="2026-04-27T00:10", schedule=schedule)
-    again.wait(20)
+    wait(again, 20)
     again.close()
     (row,) = again.stored()
     assert (row["outcome"], row["reason"]) == (
@@ -167,10 +163,10 @@ def test_a_hold_costs_one_pass_and_the_beginning_of_the_next(tmp_path):
     rig.run(1)
     first, second = [row for row in rig.station.agenda if row.window][:2]
     rig.say("hold")
-    rig.wait(second.window.end_s - 30 - rig.clock.now().utc_s)
+    wait(rig, second.window.end_s - 30 - rig.clock.now().utc_s)
     rig.say("release")
     rig.say("auto")
-    rig.wait(40)
+    wait(rig, 40)
     late, missed = rig.stored()
     assert (missed["id"], missed["outcome"], missed["cause"]) == (first.pass_id, "missed", "hold")
     assert (late["id"], late["outcome"], late["cause"]) == (second.pass_id, "cut-short", "hold")
@@ -185,7 +181,7 @@ def test_only_real_breaks_count_against_a_pass(tmp_path):
         rig.happen(events.PassBegan, *names, events.InCharge.SCHEDULE, 2e9, 50)
         errors = 0.1, 0, events.ErrorBasis.COUNT
         rig.happen(events.PassEnded, *names, cut_short_by, *errors, rig.clock.now().utc_s)
-        rig.wait(then_s)
+        wait(rig, then_s)
         (row,) = rig.stored()
         return row["outcome"], round(row["outside_beam_s"], -1)
 
@@ -200,7 +196,7 @@ def test_only_real_breaks_count_against_a_pass(tmp_path):
 def test_a_clock_that_is_put_back_does_not_spoil_a_finished_pass(tmp_path):
     rig = Station(tmp_path)
     rig.say("track mast")
-    rig.wait(30)
+    wait(rig, 30)
     rig.say("stop")
     rig.run(1)
     (first,) = rig.get()["passes"]

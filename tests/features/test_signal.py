@@ -18,7 +18,8 @@ from tests.support import made_up
 from tests.support.commands import answer, output
 from tests.support.configs import write_config
 from tests.support.rig import Rig, utc
-from tests.support.signal import Listener, Scene, off_by, run_until, station, true_error_deg
+from tests.support.scheduled import Heard
+from tests.support.signal import Scene, off_by, run_until, station, true_error_deg
 
 # Parked on the Sun, so that no test spends its time on getting there.
 NEAR = {"azimuth": {"park_deg": 99.5}, "elevation": {"park_deg": 32.5}}
@@ -207,7 +208,7 @@ def test_the_history_has_a_pass_with_its_level_and_a_scan_that_a_shutdown_cut_sh
 
 
 def test_a_scan_maps_the_source_and_keeps_out_of_a_zone():
-    listener = Listener()
+    listener = Heard()
     zone = {"name": "mast", "azimuth_deg": [90, 95], "elevation_deg": [0, 60]}
     scene = Scene(mount=Alignment(0.0, 1.5))
     rig = station(scene, features={"listener": lambda _: listener}, keep_out=[zone], **NEAR)

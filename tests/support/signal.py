@@ -29,7 +29,6 @@ from skyrotor.sky.times import iso_time
 from skyrotor.state.alignment import SavedAlignment
 from skyrotor.state.position import parked
 from skyrotor.state.storage import Storage
-from skyrotor.station.feature import Feature
 from tests.support.rig import Rig, make_setup, utc
 
 MORNING = "2026-04-27T13:00"  # the Sun is 32° high at the reference site, in azimuth 100°
@@ -304,17 +303,6 @@ def station(scene, folder=Path("/nonexistent"), features=None, **tables):
     setup = make_setup(folder, **tables)
     storage = Storage(parked(setup.config), folder=folder) if folder.is_dir() else None
     return Rig(setup, iso_time(scene.start_s), storage=storage, features=signal | (features or {}))
-
-
-class Listener(Feature):
-    def __init__(self):
-        self.events = []
-
-    def hear(self, event):
-        self.events.append(event)
-
-    def of(self, kind):
-        return [event for event in self.events if isinstance(event, kind)]
 
 
 def run_until(rig, done, most_s):

@@ -24,8 +24,8 @@ from tests.support.data import ROOT
 from tests.support.element_server import ElementServer
 from tests.support.radio import high_pass
 from tests.support.rig import Rig, make_setup
+from tests.support.scheduled import AXIS, wait
 
-AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 120, "max_accel_deg_s2": 240}
 URLS = ["json://127.0.0.1:1/a", "json://127.0.0.1:1/b"]
 
 
@@ -43,13 +43,6 @@ def start(folder=None, at="2026-04-27", alerts=None, phone=None, **tables):
     if "schedule" not in tables:
         rig.say("park")  # the virtual clock skips while it is parked
     return rig, phone
-
-
-def wait(rig, seconds):
-    """Skip what the soak skips, so that an alert whose timer the station cannot see comes late."""
-    ticks = round(seconds / rig.station.setup.tick_s)
-    while ticks > 0:
-        ticks -= rig.advance(ticks)
 
 
 def happen(rig, kind, *fields):
