@@ -50,7 +50,8 @@ def dashboard(context, port, view="", before_load=lambda page: None):
         page.goto(f"http://127.0.0.1:{port}/{view and '#'}{view}")
         expect(page.locator("#link")).to_have_text("Live")
         yield page
-        assert [text for text in complaints if not re.search(page.excused, text)] == []
+        unexcused = [text for text in complaints if not re.search(page.excused, text)]
+        assert not unexcused, unexcused
 
 
 def button(page, name):

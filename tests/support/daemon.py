@@ -129,6 +129,17 @@ class Daemon:
 
         wait_for(there)
 
+    def wait_until_on_target(self, within_deg):
+        """And until it has stayed there, as uneven ticks make a fast slew overshoot a little."""
+        good = []
+
+        def has_settled():
+            is_near = self.status()["tracking"]["error_deg"] < within_deg
+            good[:] = [*good, time.monotonic()] if is_near else []
+            return len(good) >= 10 and good[-1] - good[0] > 0.6
+
+        wait_for(has_settled, 60)
+
     def wait_for_rest(self):
         axes = ("azimuth_axis", "elevation_axis")
         wait_for(lambda: not any(self.status()[axis]["moving"] for axis in axes))

@@ -44,7 +44,7 @@ def test_track_skip_book_open_a_past_pass_sight_stop_and_jog(full, tmp_path):
 
         tab.click("//nav//a[.='Set up']")
         before = len(get("sightings")["sightings"])
-        wait_for(lambda: full.status()["tracking"]["error_deg"] < 0.02, 60)
+        full.wait_until_on_target(0.02)
         tab.click("//button[.='Sight']")
         assert "BEACON" in tab.text(f"//*[@id='sighting-rows']/li[{before + 1}]")
         assert get("sightings")["sightings"][before]["target"] == "BEACON"

@@ -45,7 +45,7 @@ def test_track_jog_and_two_taps_on_sight_save_one_sighting(page, daemon):
     # One event: on a busy machine a press and its release can be far enough apart to be a hold.
     page.locator("#align-pad [data-key=ArrowUp]").dispatch_event("click")
     expect(page.locator("[aria-current=step]")).to_contain_text("Save")
-    wait_for(lambda: daemon.status()["tracking"]["error_deg"] < 0.05)
+    daemon.wait_until_on_target(0.05)
     slow = []
     page.route("**/api/command", lambda route: slow.append(route), times=1)
     button(page, "Sight").dblclick()
