@@ -5,8 +5,10 @@ crooked mount that is aligned to 0.2°. Every 10 s, Skyfield says which target i
 the true beam of 10° is on it; time without power or in a stow counts as lost. Every pulse is held
 against travel and the zone. A person comes once the station has stood in a fault for half an hour.
 
-The history and alerts are on, and tests/support/soak_records.py judges them. A stand-in takes the
-alerts, so their delay leaves out Apprise and the network.
+Every feature is on, and tests/support/soak_records.py judges what they record and tell. The rise
+and set programs are real ones, and MQTT goes through real Mosquitto. `/metrics` is asked every ten
+minutes, though not over HTTP. The signal meter is the simulated one. A stand-in takes the alerts,
+so their delay leaves out Apprise and the network.
 
 It takes every pass that peaks at 10° or more. To spare CPU it has 2.5 steps a degree and 5 ticks a
 second, looks at its files at most every 5 s, and skips the time in which nothing can happen. Each
@@ -27,7 +29,7 @@ from tests.support.data import data_file
 from tests.support.rig import utc
 from tests.support.soak import WRONG_DEG, Soak
 from tests.support.soak_judge import SAMPLE_S
-from tests.support.soak_records import judge_alerts, judge_history
+from tests.support.soak_records import judge_alerts, judge_history, judge_listeners
 
 TARGETS = [25544, 27607, 43017, 39444, 43678, 40908]
 MIN_PEAK_DEG = 10
@@ -70,6 +72,7 @@ def measure(folder, days, trouble):
         *_safety(soak),
         *_history(soak),
         *_alerts(soak),
+        *_listeners(soak),
         *_wear(soak, memory_mb),
     ]
 
@@ -150,6 +153,22 @@ def _alerts(soak):
         Row(
             "Alerts that needed nobody",
             f"{others.total()} true ({kinds}); {len(needless)} false or repeated {needless or ''}",
+        ),
+    ]
+
+
+def _listeners(soak):
+    heard = judge_listeners(soak)
+    return [
+        Row(
+            "Tracked passes: both programs ran, MQTT told of each, and the track has levels",
+            f"{heard.passes} passes; lacking: {', '.join(heard.lacking) or 'nothing'}",
+            target="all",
+            met=heard.passes > 0 and not heard.lacking,
+        ),
+        Row(
+            "The shafts' angles in /metrics, from the truth",
+            f"at most {heard.worst_scrape_deg:.2f}° in {heard.scrapes:,} scrapes",
         ),
     ]
 

@@ -2,8 +2,8 @@
 
 from tests.support import made_up
 from tests.support.rig import utc
-from tests.support.soak import Soak
-from tests.support.soak_records import judge_alerts, judge_history
+from tests.support.soak import WRONG_DEG, Soak
+from tests.support.soak_records import judge_alerts, judge_history, judge_listeners
 
 TROUBLE = ["gust", "jam", "power cut", "clock jump", "dead radio", "failed download"]
 TROUBLE += ["poisoned download", "config edit", "wind", "full disk"]
@@ -26,3 +26,6 @@ def test_only_a_jam_needs_a_person(tmp_path):
     assert sorted(one.outcome for one in verdicts) == ["completed", "interrupted"]
     assert [one for one in verdicts if one.wrong] == []
     assert (len(calls.delays_s), None in calls.delays_s, calls.needless) == (1, False, [])
+    heard = judge_listeners(soak)
+    assert (heard.passes, heard.lacking) == (2, [])
+    assert heard.worst_scrape_deg < WRONG_DEG

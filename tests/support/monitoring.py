@@ -10,6 +10,7 @@ import subprocess
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.daemon import free_port, wait_for
 from tests.support.data import ROOT
@@ -32,6 +33,16 @@ def promtool_complaints(text):
     said = process.communicate(text.encode())[0].decode()
     assert bool(process.returncode) == bool(said)
     return said
+
+
+def scrape(station):
+    """Return the text of `/metrics`, and each value by its name and labels."""
+    text = station.routes["/metrics"]({}).result().text
+    families = text_string_to_metric_families(text)
+    samples = [sample for family in families for sample in family.samples]
+    return text, {
+        (one.name.removeprefix("skyrotor_"), *one.labels.values()): one.value for one in samples
+    }
 
 
 class Mosquitto:

@@ -1,7 +1,8 @@
 """A scheduled station with everything on, left alone on the virtual clock with seeded trouble.
 
-It is wired as the daemon is: real stored files, the file watcher, and downloads from loopback.
-The shafts outlast each power cut. A person comes only when the station has long stood still.
+It is wired as the daemon is: every feature, real stored files, the file watcher, and downloads and
+an MQTT broker on loopback. The shafts outlast each power cut. A person comes only when the station
+has long stood still.
 """
 
 import contextlib
@@ -29,9 +30,11 @@ from skyrotor.daemon.file_watcher import FileWatcher, WatchedFiles
 from skyrotor.daemon.virtual import VirtualStation
 from skyrotor.errors import SkyrotorError
 from skyrotor.features.alerts.alerts import Alerts
-from skyrotor.features.history.history import History
 from skyrotor.features.history.store import Store
+from skyrotor.features.hooks import Hooks
+from skyrotor.features.mqtt.mqtt import Mqtt
 from skyrotor.features.radio.radio import Radio
+from skyrotor.features.table import features_for
 from skyrotor.jobs import InlineWorker
 from skyrotor.mount.alignment.model import Alignment
 from skyrotor.remote.protocols.console import answer
@@ -46,6 +49,7 @@ from tests.support.alerts import Phone
 from tests.support.configs import write_config
 from tests.support.reference import read_satellites
 from tests.support.soak_judge import SAMPLE_S, Judge
+from tests.support.soak_listeners import PROGRAM, AwaitedPrograms, Listeners
 from tests.support.zones import inside
 
 TICK_HZ = 5
@@ -58,6 +62,7 @@ MOUNT = Alignment(azimuth_offset_deg=4, elevation_offset_deg=-1, tilt_north_deg=
 MEASURED = replace(MOUNT, azimuth_offset_deg=4.2, tilt_north_deg=1.4)  # as sightings leave it
 WRONG_DEG = 1.0
 _WATCH_EVERY_S = 5
+_SCRAPE_EVERY_S = 600
 _LONGEST_SKIP_S = 600
 _AFTERMATH_S = 180
 
@@ -92,7 +97,11 @@ def _tables(url, numbers, min_peak_deg, speed_deg_s):
             "targets": [*numbers, "moon"],
             "min_peak_deg": min_peak_deg,
             "rehome_after_passes": 40,
+            "on_rise": PROGRAM,
+            "on_set": PROGRAM,
+            "lead_s": 20,
         },
+        "signal": {"source": "mock", "mock": {"target": "moon"}},
         "radio": {
             "downlink": "mock",
             "channels": [channel | {"target": str(number)} for number in numbers[:2]],
@@ -140,6 +149,7 @@ class Soak:
         self.episodes = []  # each trouble's name, when it began, and when the station was over it
         self.wrong_times_s = []  # the first and last time that the clock showed in each jump
         self.alerts = []  # when each arrived, and the alert
+        self.listeners = Listeners(folder)
         self.bugs = []
         self.writes, self.log_bytes = Counter(), Counter()  # by day
         self.commits = Counter()  # to the history, by day
@@ -149,7 +159,7 @@ class Soak:
         self._trouble = ""
         self._turns = Counter()
         self._virtual = None
-        self._booted_s = self._off_s = self._watch_s = self._hurried_s = 0.0
+        self._booted_s = self._off_s = self._watch_s = self._scrape_s = self._hurried_s = 0.0
         self._sampled = self._boots = 0
         self._right_s = self._working_s = self._troubled_s = 0.0
         self._disk_is_full = False
@@ -199,7 +209,7 @@ class Soak:
                 self._judge_pulses()
                 gc.collect()
                 each_day()
-            self._virtual.close()
+            self._hang_up(self._virtual.close)
 
     # The world
 
@@ -212,6 +222,7 @@ class Soak:
             (self.folder / "log").open("w", buffering=1) as self.log_file,
             (self.folder / "movements").open("wb") as self._movements,  # memory is measured
             replies.ElementServer(self._serve_newer_elements) as self._server,
+            self.listeners.listening(),
             patch("os.fsync", self._fsync),
             patch.object(Store, "write", self._unless_disk_is_full(Store.write)),
             patch("skyrotor.stored.BOOT_ID", self.folder / "boot_id"),
@@ -263,7 +274,7 @@ class Soak:
 
     def _write_config(self):
         tables = _tables(self._server.url, self.numbers, self._min_peak_deg, self._speed_deg_s)
-        self._config_path = write_config(self.folder, **tables)
+        self._config_path = write_config(self.folder, mqtt=self.listeners.table, **tables)
 
     def _boot(self, clock_error_s):
         self._boots += 1
@@ -274,8 +285,12 @@ class Soak:
         machine = replace(parked_machine(config), shaft_file=f"{config.state_dir}/{SHAFT_FILE}")
         storage = Storage.open(config, load_starts(config), worker)
         utc_s = self.start_utc_s + self._booted_s + clock_error_s
-        features = {"radio": self._make_radio, "history": History}
-        features["alerts"] = partial(Alerts, sending=_Phone(self))
+        features = features_for(config, self._config_path) | {
+            "radio": self._make_radio,
+            "hooks": partial(Hooks, programs=AwaitedPrograms(self.folder)),
+            "alerts": partial(Alerts, sending=_Phone(self)),
+            "mqtt": self._make_mqtt,
+        }
         self._virtual = VirtualStation(files.findings.setup, utc_s, machine, storage, features)
         self._files, self._machine = files, self._virtual.drive.machine
         self._watcher = FileWatcher(files, self._virtual.station)
@@ -285,6 +300,21 @@ class Soak:
     def _make_radio(self, host):
         self._radio = Radio(host, simulated=True)
         return self._radio
+
+    def _make_mqtt(self, host):
+        self._mqtt = Mqtt(host)
+        return self._mqtt
+
+    def _scrape(self):
+        self._scrape_s = self.now_s + _SCRAPE_EVERY_S
+        self.listeners.scrape(self._virtual.station, self._seen_deg)
+
+    def _hang_up(self, close):
+        """The broker's thread lags the virtual clock, so it gets the time to send what is due."""
+        self._scrape()
+        self.listeners.wait_until("online")
+        close()
+        self.listeners.wait_until("offline")
 
     def _go_on(self, end_s):
         """Let the next thing happen."""
@@ -303,7 +333,10 @@ class Soak:
                 self._watch_s = now_s + _WATCH_EVERY_S
                 self._watch_files()
                 self._call_a_person_if_stuck()
+            self._seen_deg = self._machine.angles_deg  # as the coming tick will find them
             self._virtual.advance(max(round((until_s - now_s) * TICK_HZ), 1))
+            if now_s >= self._scrape_s:
+                self._scrape()
             self._check_count()
             self._note_tick(now_s + 1 / TICK_HZ)
         if (sampled := int(self.now_s + 0.01) // SAMPLE_S + 1) > self._sampled:
@@ -417,6 +450,7 @@ class Soak:
 
     def _power_cut(self):
         """The computer wakes with the time at which it died, until the network is back."""
+        self._hang_up(self._mqtt.close)
         self._off_s, self._virtual, off_s = self.now_s, None, self._some_s(30, 600)
         if self._in_turn(True, False):
             self._knock()

@@ -26,8 +26,22 @@ def stretches(chosen):
     return [slice(*pair) for pair in edges.reshape(-1, 2)]
 
 
+def _pieces(up, taken):
+    """Return what is left of each pass, if it is the whole pass or long enough."""
+    wholes = stretches(up)
+    return [
+        piece
+        for piece in stretches(up & ~taken)
+        if piece in wholes or (piece.stop - piece.start) * SAMPLE_S >= _LEAST_PIECE_S
+    ]
+
+
 class Judge:
-    """It follows the manual's rules for the schedule, and shares no code with skyrotor."""
+    """It follows the manual's rules for the schedule, and shares no code with skyrotor.
+
+    It knows only that a handover takes up to `slew_s`. Whether a short piece of a pass is worth
+    tracking can hang on the real slew. The time of such a piece is owed to no target.
+    """
 
     def __init__(self, satellites, start_s, seconds, skyline, min_peak_deg, slew_s):
         times_s = start_s + np.arange(0.0, seconds, SAMPLE_S)
@@ -36,17 +50,18 @@ class Judge:
         self.sky_deg = sky  # by place in the list, then azimuth or elevation, then sample
         self.owed = np.full(len(times_s), -1)  # the place in the list of the target
         self.target_deg = np.zeros((2, len(times_s)))
-        taken, gap = np.zeros(len(times_s), bool), round(slew_s / SAMPLE_S)
+        surely_taken, maybe_taken = np.zeros((2, len(times_s)), bool)
+        gap = round(slew_s / SAMPLE_S)
         for rank, (azimuth, elevation) in enumerate(sky):
             up = elevation > np.interp(azimuth, *np.transpose(skyline), period=360)
             for whole in stretches(up):
                 up[whole] = elevation[whole].max() >= min_peak_deg
-            wholes = stretches(up)
-            for piece in stretches(up & ~taken):
-                if piece in wholes or (piece.stop - piece.start) * SAMPLE_S >= _LEAST_PIECE_S:
-                    self.owed[piece] = rank
-                    self.target_deg[:, piece] = azimuth[piece], elevation[piece]
-                    taken[max(piece.start - gap, 0) : piece.stop + gap] = True
+            owed, possible = _pieces(up, maybe_taken), _pieces(up, surely_taken)
+            for piece in owed:
+                self.owed[piece], surely_taken[piece] = rank, True
+                self.target_deg[:, piece] = azimuth[piece], elevation[piece]
+            for piece in possible:
+                maybe_taken[max(piece.start - gap, 0) : piece.stop + gap] = True
         self.scheduled = self.owed >= 0
         self.of_satellites = self.scheduled & (self.owed < len(satellites))
 

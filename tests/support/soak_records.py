@@ -1,10 +1,12 @@
-"""Judges what a soak left in its history, and the alerts that it sent, by what really happened.
+"""Judges what a soak left in its history, and what it told others, by what really happened.
 
 A pass is a target's time over the horizon, by Skyfield. Its true error is taken at every tick, from
 the simulated shafts. The history may never look better than the truth in the time that the judge
 says was owed, nor worse than the truth between the start and the end that it gives.
 """
 
+import itertools
+import json
 from collections import Counter
 from typing import NamedTuple
 
@@ -24,6 +26,7 @@ _EDGE_S = 60  # the judge allows for slews, and for a least length, more roughly
 _CALLED_WITHIN_S = 60
 _TOLD_LATE_S = 1200  # a pass is known to be missed only when its time is over
 _STALE_S = 14 * 86_400  # the elements date from the start, and downloads hardly renew them
+_PASS_EVENTS = "pass-began", "pass-ended"
 # What each trouble gives cause to tell.
 _TRUE_ALERTS = {
     "jam": {"fault", "missed", "lost-steps"},
@@ -170,3 +173,34 @@ def judge_alerts(soak):
         left.remove(stale[0])
         others["stale-elements"] += 1
     return Calls(delays_s, others, [alert.title for _, alert in left])
+
+
+class Heard(NamedTuple):
+    passes: int  # that the history has as tracked
+    lacking: list[str]  # what some listener did not get of one of them, or got with no cause
+    scrapes: int
+    worst_scrape_deg: float  # between a shaft's angle in `/metrics` and the truth
+
+
+def judge_listeners(soak):
+    """Hold the programs, MQTT and the levels against the history, which is judged above."""
+
+    def with_tracks(db):
+        return [queries.in_full(db, row["id"]) for row in queries.passes(db, 10**6)]
+
+    events = [json.loads(line) for line in soak.listeners.heard("events")]
+    heard = {tuple(line.split()) for line in soak.listeners.heard("programs")}
+    heard |= {(one["event"], one["pass_id"]) for one in events if one["event"] in _PASS_EVENTS}
+    rows = read(soak.folder / "state/history.db", with_tracks)
+    tracked = [row for row in rows if row["outcome"] != "missed"]
+    lacking = []
+    for row in tracked:
+        pass_id = row["id"].partition(".")[0]  # one that a wrong clock made it track twice
+        owed = ["rise", "pass-began"] + ["set", "pass-ended"] * (row["outcome"] != "interrupted")
+        lacking += [f"{pass_id}: no {what}" for what in owed if (what, pass_id) not in heard]
+        if not row["track"] or any(point["level_db"] is None for point in row["track"]):
+            lacking.append(f"{pass_id}: no level")
+    listed = {row["id"] for row in rows}
+    lacking += [f"{one}: a {what}, but no row" for what, one in sorted(heard) if one not in listed]
+    errors_deg = [json.loads(line) for line in soak.listeners.heard("scrapes")]
+    return Heard(len(tracked), lacking, len(errors_deg), max(itertools.chain(*errors_deg)))
