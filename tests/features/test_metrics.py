@@ -2,26 +2,18 @@
 
 import re
 
-from prometheus_client.parser import text_string_to_metric_families
+import pytest
 
 from skyrotor.features.metrics import Metrics
 from skyrotor.state.position import Start
 from skyrotor.state.storage import Storage
 from tests.support.data import ROOT
-from tests.support.monitoring import promtool_complaints
-from tests.support.rig import Rig, make_setup
+from tests.support.monitoring import promtool_complaints, scrape
+from tests.support.rig import Rig, make_setup, utc
+from tests.support.scheduled import night, wait_until
 
 AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 120, "max_accel_deg_s2": 240}
 NAME = 'Mast "B"} 1 \\ é'
-
-
-def scrape(rig):
-    text = rig.station.routes["/metrics"]({}).result().text
-    families = text_string_to_metric_families(text)
-    samples = [sample for family in families for sample in family.samples]
-    return text, {
-        (one.name.removeprefix("skyrotor_"), *one.labels.values()): one.value for one in samples
-    }
 
 
 def test_a_pass_that_a_fault_cuts_short():
@@ -35,7 +27,7 @@ def test_a_pass_that_a_fault_cuts_short():
     )
     rig = Rig(setup, features={"metrics": Metrics})
     rig.run(3)
-    text, values = scrape(rig)
+    text, values = scrape(rig.station)
     assert promtool_complaints(text) == ""
     assert promtool_complaints(text.replace("faults_total", "faults"))
     assert values["shaft_degrees", "azimuth"] == rig.shafts[0] == 30
@@ -47,7 +39,7 @@ def test_a_pass_that_a_fault_cuts_short():
 
     rig.machine.switches["emergency_stop"].forced = True
     rig.run(1)
-    _, values = scrape(rig)
+    _, values = scrape(rig.station)
     assert values["fault",] == values["passes_total", "cut-short"] == 1
     assert values["faults_total",] == 1
     assert values["mode", "tracking"] == values["passes_total", "completed"] == 0
@@ -57,6 +49,23 @@ def test_a_pass_that_a_fault_cuts_short():
 def test_an_angle_that_is_not_known_is_left_out():
     storage = Storage([Start(0.0, doubt="the power was cut"), Start(0.0)])
     rig = Rig(storage=storage, features={"metrics": Metrics})
-    _, values = scrape(rig)
+    _, values = scrape(rig.station)
     assert (values["referenced", "azimuth"], values["shaft_degrees", "elevation"]) == (0, 0)
     assert not values.keys() & {("shaft_degrees", "azimuth"), ("beam_degrees", "azimuth")}
+
+
+@pytest.mark.parametrize(("late_s", "outcome"), [(3, "completed"), (15, "cut-short")])
+def test_a_pass_that_a_hold_makes_late_counts_as_in_the_history(late_s, outcome):
+    tables = {"schedule": {"targets": [90007]}}
+    rig = night(utc("2026-04-27T04:20:50"), features={"metrics": Metrics}, **tables)
+    rig.run(1)
+    window = next(row.window for row in rig.station.agenda if row.window)
+    rig.say("hold")
+    wait_until(rig, window.start_s + late_s)
+    rig.say("release")
+    rig.say("auto")
+    wait_until(rig, window.end_s + 2)
+    values = scrape(rig.station)[1]
+    assert [key for key, n in values.items() if key[0] == "passes_total" and n] == [
+        ("passes_total", outcome)
+    ]

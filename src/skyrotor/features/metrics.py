@@ -3,6 +3,7 @@
 Its library is imported, and its thread started, only when the route is first asked for.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
@@ -34,11 +35,19 @@ class Metrics(Feature):
         self._host = host
         self._counts: _Counts = Counter()
         self._started_s = host.now().utc_s
+        self._hindered: events.PassHindered | None = None  # the last pass that was kept waiting
+        self._began_late = False
 
     def hear(self, event: events.Event) -> None:
         match event:
+            case events.PassHindered():
+                self._hindered = event
+            case events.PassBegan():
+                waiting, self._hindered = self._hindered, None
+                due_s = waiting.due_s if waiting and waiting.pass_id == event.pass_id else math.inf
+                self._began_late = event.time_s >= due_s + events.NO_BREAK_S
             case events.PassEnded(cut_short_by=why):
-                self._counts["passes", "cut-short" if why else "completed"] += 1
+                self._counts["passes", "cut-short" if why or self._began_late else "completed"] += 1
             case events.PassMissed() | events.PassLeftOut():
                 self._counts["passes", "missed"] += 1
             case events.InhibitChanged(is_fault=True, text=str()):

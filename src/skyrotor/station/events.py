@@ -9,6 +9,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+# A pass that loses less than this, by a late start or a break, still counts as completed. Giving
+# `track` again for the same target makes such a break.
+NO_BREAK_S = 10.0
+
 
 class InCharge(StrEnum):
     """Who gave the last movement command. After most faults it is a person's turn."""
