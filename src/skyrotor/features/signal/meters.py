@@ -69,13 +69,13 @@ class _ThreadMeter(ABC):
         self.problem: str | None = None
         self._title = title
         self._levels: deque[Level] = deque(maxlen=_KEPT)
-        self._often = False
+        self._poll_s = _IDLE_POLL_S
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_reading, name="meter", daemon=True)
         self._thread.start()
 
     def take(self, *, often: bool) -> list[Level]:
-        self._often = often
+        self._poll_s = _POLL_S if often else _IDLE_POLL_S
         return [self._levels.popleft() for _ in range(len(self._levels))]
 
     def close(self) -> None:
@@ -148,7 +148,7 @@ class StrengthMeter(_ThreadMeter):
         now_s = time.monotonic()
         self._levels.append(Level((asked_s + now_s) / 2, level_db))
         self.problem = None
-        self._closing.wait(asked_s + (_POLL_S if self._often else _IDLE_POLL_S) - now_s)
+        self._closing.wait(asked_s + self._poll_s - now_s)
 
 
 class ProgramMeter(_ThreadMeter):
@@ -175,8 +175,9 @@ class ProgramMeter(_ThreadMeter):
             finally:
                 status = process.poll()
                 end_program(process, _ANSWER_S)
-        # One that prints a level and ends is simply run again.
-        if not self._closing.wait(_POLL_S) and (status != 0 or not count):
+        if status == 0 and count:  # one that prints a level and ends is simply run again
+            self._closing.wait(self._poll_s)
+        elif not self._closing.wait(_POLL_S):
             how = "has closed its output" if status is None else f"has ended with status {status}"
             raise SkyrotorError(f"{how}. Run it by hand to see why. It will be started again.")
 
