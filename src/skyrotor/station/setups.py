@@ -88,7 +88,8 @@ class Setups:
                 news.append(self._regear(axis, setup))
             else:
                 rotator.retune(axis, motion(new.axes[axis.name]))
-        waiting = f"New limits apply once {' and '.join(kept)} has come to rest." if kept else None
+        resting = f"{busy[0]} has" if len(busy) == 1 else "both axes have"
+        waiting = f"New limits apply once {resting} come to rest." if kept else None
         if any(axis.name in busy for axis in regeared):
             waiting = "The new gearing applies once both axes have come to rest."
         self._warnings.set("limits", waiting)
