@@ -210,6 +210,19 @@ def test_a_clock_that_is_put_back_does_not_spoil_a_finished_pass(tmp_path):
     assert rig.stored(kept["id"])["track"]
 
 
+@pytest.mark.parametrize("slow_s", [2, 2400])
+def test_time_by_a_clock_that_proves_wrong_counts_if_it_cost_the_beam(tmp_path, slow_s):
+    """In 40 minutes the Sun moves nearly 10°, which is twice the beam's radius."""
+    rig = Station(tmp_path, "2026-04-27T15:00")
+    rig.say("track sun")
+    wait(rig, 60)
+    rig.clock.start_utc_s += slow_s
+    wait(rig, 20)
+    rig.close()
+    (row,) = rig.stored()
+    assert row["outside_beam_s"] == pytest.approx(60 if slow_s > 60 else 4, abs=2)
+
+
 def test_lost_steps_put_in_doubt_the_passes_since_the_last_homing(tmp_path):
     spots = {name: {"kind": "fixed", "azimuth_deg": 9, "elevation_deg": 9} for name in "abc"}
     rig = Station(tmp_path, targets=spots)

@@ -339,7 +339,7 @@ class Controller:
     def _check_clock(self, now: Instant) -> None:
         if jump_s := self._clock_check.update(self.setup.config, now):
             self.scheduler.agenda.clock_jumped(jump_s)
-            self.pass_log.clock_jumped()
+            self.pass_log.clock_jumped(self._activity, now, self.measured_s())
             self.events.append(ClockJumped(now.utc_s, jump_s))
             for activity in filter(None, (self._activity, self.tracking)):
                 activity.clock_jumped()

@@ -19,7 +19,7 @@ class PassError:
     def __init__(self, context: Context, encoders_check: Callable[[], bool], now: Instant) -> None:
         self._context = context
         self._encoders_check = encoders_check
-        self._noted_s = now.monotonic_s
+        self._began_s = self._noted_s = now.monotonic_s
         self._look_s = -math.inf  # when the error is next worked out
         self.latest_deg: float | None = None  # None while a shaft's angle is unknown
         self.worst_deg: float | None = None
@@ -39,10 +39,19 @@ class PassError:
             return
         self.latest_deg = latest_deg = error_deg()
         self.worst_deg = max(self.worst_deg or 0.0, latest_deg)
-        if latest_deg > self._context.setup.config.antenna.beamwidth_deg / 2:
+        if self._is_outside(latest_deg):
             self.outside_beam_s += elapsed_s
         elif latest_deg < _SLIGHT_DEG:
             self._look_s = now.monotonic_s + _SLIGHT_FOR_S
+
+    def clock_jumped(self, error_deg: float, now: Instant) -> None:
+        """Take the error by the new time. If that alone puts the target outside the beam, the pass
+        was tracked by a clock that was too wrong. Nobody knows since when, so all of it counts."""
+        if self._is_outside(error_deg) and not self._is_outside(self.latest_deg or 0.0):
+            self.outside_beam_s, self._noted_s = now.monotonic_s - self._began_s, now.monotonic_s
+
+    def _is_outside(self, error_deg: float) -> bool:
+        return error_deg > self._context.setup.config.antenna.beamwidth_deg / 2
 
     def describe(self) -> str:
         if self.worst_deg is None:

@@ -3,10 +3,12 @@
 A pass is one that is being tracked, or one that a client is recognised to follow.
 """
 
+import contextlib
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from skyrotor.errors import SkyrotorError
 from skyrotor.setup.agenda.rows import Row
 from skyrotor.setup.pass_ids import identify, remember
 from skyrotor.setup.planned_pass import FollowedPass
@@ -91,9 +93,13 @@ class PassLog:
         record.followed, record.last_s, record.hindrance = followed, now_s, None
         record.error.note(lambda: activity.error_deg(measured_s), now)
 
-    def clock_jumped(self) -> None:
-        if self._record:
-            self._record.hindrance = _CLOCK_JUMPED
+    def clock_jumped(self, activity: Activity, now: Instant, measured_s: float) -> None:
+        if (record := self._record) is None:
+            return
+        record.hindrance = _CLOCK_JUMPED
+        if record.in_charge is not InCharge.CLIENT:  # which has steered by its own clock
+            with contextlib.suppress(SkyrotorError):  # it has no position at the new time
+                record.error.clock_jumped(activity.error_deg(measured_s), now)
 
     def _wait(
         self, activity: Activity, now: Instant, measured_s: float, inhibit: Inhibit | None
