@@ -10,9 +10,8 @@ from skyrotor.state.storage import Storage
 from tests.support.data import ROOT
 from tests.support.monitoring import promtool_complaints, scrape
 from tests.support.rig import Rig, make_setup, utc
-from tests.support.scheduled import night, wait_until
+from tests.support.scheduled import AXIS, night, wait_until
 
-AXIS = {"gear_ratio": 0.9, "max_speed_deg_s": 120, "max_accel_deg_s2": 240}
 NAME = 'Mast "B"} 1 \\ é'
 
 

@@ -130,13 +130,13 @@ class Daemon:
         wait_for(there)
 
     def wait_until_on_target(self, within_deg):
-        """And until it has stayed there, as uneven ticks make a fast slew overshoot a little."""
-        good = []
+        """It must also stay there a while, as uneven ticks make a fast slew overshoot a little."""
+        near_at_s = []  # the times of the latest unbroken run of readings that were near
 
         def has_settled():
             is_near = self.status()["tracking"]["error_deg"] < within_deg
-            good[:] = [*good, time.monotonic()] if is_near else []
-            return len(good) >= 10 and good[-1] - good[0] > 0.6
+            near_at_s[:] = [*near_at_s, time.monotonic()] if is_near else []
+            return len(near_at_s) >= 10 and near_at_s[-1] - near_at_s[0] > 0.6
 
         wait_for(has_settled, 60)
 

@@ -166,6 +166,7 @@ class Soak:
         self._speed_deg_s = 20
         self._stepped = []
         self._noted_deg = self._fault_s = None
+        self._at_tick_deg = None  # the shafts' true angles as the last tick found them
 
     @property
     def now_s(self):
@@ -209,7 +210,7 @@ class Soak:
                 self._judge_pulses()
                 gc.collect()
                 each_day()
-            self._hang_up(self._virtual.close)
+            self._leave_broker(self._virtual.close)
 
     # The world
 
@@ -307,9 +308,9 @@ class Soak:
 
     def _scrape(self):
         self._scrape_s = self.now_s + _SCRAPE_EVERY_S
-        self.listeners.scrape(self._virtual.station, self._seen_deg)
+        self.listeners.scrape(self._virtual.station, self._at_tick_deg)
 
-    def _hang_up(self, close):
+    def _leave_broker(self, close):
         """The broker's thread lags the virtual clock, so it gets the time to send what is due."""
         self._scrape()
         self.listeners.wait_until("online")
@@ -333,7 +334,7 @@ class Soak:
                 self._watch_s = now_s + _WATCH_EVERY_S
                 self._watch_files()
                 self._call_a_person_if_stuck()
-            self._seen_deg = self._machine.angles_deg  # as the coming tick will find them
+            self._at_tick_deg = self._machine.angles_deg
             self._virtual.advance(max(round((until_s - now_s) * TICK_HZ), 1))
             if now_s >= self._scrape_s:
                 self._scrape()
@@ -450,7 +451,7 @@ class Soak:
 
     def _power_cut(self):
         """The computer wakes with the time at which it died, until the network is back."""
-        self._hang_up(self._mqtt.close)
+        self._leave_broker(self._mqtt.close)
         self._off_s, self._virtual, off_s = self.now_s, None, self._some_s(30, 600)
         if self._in_turn(True, False):
             self._knock()

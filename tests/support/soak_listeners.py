@@ -12,7 +12,7 @@ from tests.support.daemon import wait_for
 from tests.support.monitoring import Mosquitto, Watcher, scrape
 
 PROGRAM = ["sh", "-c", 'echo "$SKYROTOR_EVENT $SKYROTOR_PASS_ID" >> programs']
-TOPIC = "soak"
+_TOPIC = "soak"
 
 
 class AwaitedPrograms(Programs):
@@ -25,14 +25,13 @@ class AwaitedPrograms(Programs):
 class Listeners:
     def __init__(self, folder):
         self._folder = folder
-        self._presence = []  # "online" or "offline", as the station has said them
+        self._presence = None  # "online" or "offline", as the station last said
 
     @contextlib.contextmanager
     def listening(self):
         with Mosquitto(self._folder) as broker, Watcher(broker) as self._watcher:
-            self.table = broker.table | {"topic": TOPIC, "commands": True, "status_every_s": 60}
+            self.table = broker.table | {"topic": _TOPIC, "commands": True, "status_every_s": 60}
             yield
-        del self._watcher
 
     def scrape(self, station, true_deg):
         """Note how far the shafts' angles in `/metrics` are from the truth."""
@@ -40,22 +39,27 @@ class Listeners:
         shown_deg = (values.get(("shaft_degrees", axis)) for axis in ("azimuth", "elevation"))
         pairs_deg = zip(shown_deg, true_deg, strict=True)
         errors_deg = [abs(shown - true) for shown, true in pairs_deg if shown is not None]
-        self._add("scrapes", [json.dumps(errors_deg)])
+        self._add("scrapes", json.dumps(errors_deg))
         self._take_messages()
 
     def wait_until(self, presence):
-        wait_for(lambda: self._take_messages() or self._presence[-1:] == [presence])
+        def has_said_it():
+            self._take_messages()
+            return self._presence == presence
+
+        wait_for(has_said_it)
 
     def _take_messages(self):
-        messages = self._watcher.messages
-        taken = [messages.pop(0) for _ in range(len(messages))]
-        texts = [(one.topic.removeprefix(f"{TOPIC}/"), one.payload.decode()) for one in taken]
-        self._presence += [text for topic, text in texts if topic == "online"]
-        self._add("events", [text for topic, text in texts if topic == "event"])
+        while self._watcher.messages:
+            message = self._watcher.messages.pop(0)
+            if message.topic == f"{_TOPIC}/online":
+                self._presence = message.payload.decode()
+            elif message.topic == f"{_TOPIC}/event":
+                self._add("events", message.payload.decode())
 
-    def _add(self, name, lines):
+    def _add(self, name, line):
         with (self._folder / name).open("a") as file:
-            file.writelines(f"{line}\n" for line in lines)
+            print(line, file=file)
 
     def heard(self, name):
         """Return the lines of "programs", "events" or "scrapes"."""

@@ -14,7 +14,6 @@ from skyrotor.errors import printable
 from skyrotor.features.history.store import Database
 from skyrotor.features.history.track import Point, pack, unpack
 from skyrotor.station import events
-from skyrotor.station.events import NO_BREAK_S
 
 _CRASH = "crash"
 _CRASH_REASON = "skyrotor was killed, or lost its power."
@@ -72,7 +71,7 @@ def begin_pass(
     row = db.execute("SELECT * FROM passes WHERE id = :pass_id", values).fetchone()
     gap_s = 0.0 if row["broken_s"] is None else max(began.time_s - row["broken_s"], 0)
     breaks = row["breaks"]
-    if row["broken_s"] is not None and row["cause"] != _CRASH and gap_s < NO_BREAK_S:
+    if row["broken_s"] is not None and row["cause"] != _CRASH and gap_s < events.NO_BREAK_S:
         breaks -= 1
     db.execute(
         """UPDATE passes SET outcome = 'running', unchecked = 3, broken_s = NULL, breaks = :breaks,
@@ -92,7 +91,8 @@ def _set_apart_if_repeated(began: events.PassBegan, db: Database) -> bool:
     Return whether the later one must blame the clock, since the earlier one does not.
     """
     query = "SELECT cause FROM passes WHERE id = ? AND end_s > ? AND end_s < start_s + ?"
-    earlier = db.execute(query, [began.pass_id, began.time_s + NO_BREAK_S, _LONG_S]).fetchone()
+    after_s = began.time_s + events.NO_BREAK_S
+    earlier = db.execute(query, [began.pass_id, after_s, _LONG_S]).fetchone()
     if earlier is None:
         return False
     ids = (f"{began.pass_id}.{number}" for number in itertools.count(1))
@@ -180,7 +180,7 @@ def miss_pass(missed: events.PassMissed | events.PassLeftOut, db: Database) -> N
         values,
     )
     (until_s,) = db.execute("SELECT end_s FROM passes WHERE id = :pass_id", values).fetchone()
-    if until_s is not None and until_s < missed.end_s - NO_BREAK_S:
+    if until_s is not None and until_s < missed.end_s - events.NO_BREAK_S:
         _break_off(missed.pass_id, missed.start_s, missed.why, db)
 
 
